@@ -1,0 +1,1 @@
+"""The participant's grid and the operator's panel."""

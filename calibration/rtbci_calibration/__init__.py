@@ -1,0 +1,1 @@
+"""Offline work: recordings in, models and findings out."""

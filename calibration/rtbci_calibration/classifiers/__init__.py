@@ -1,0 +1,1 @@
+"""Fitting the erp, linked and fused decoders."""

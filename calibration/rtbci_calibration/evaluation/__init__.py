@@ -1,0 +1,1 @@
+"""Held-out figures for decoders and linkages."""

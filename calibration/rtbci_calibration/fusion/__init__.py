@@ -1,0 +1,1 @@
+"""Coupled factorisations of EEG and fMRI."""

@@ -1,0 +1,1 @@
+"""The Balloon model, its cubature smoother and HRF shapes."""

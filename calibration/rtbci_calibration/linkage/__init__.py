@@ -1,0 +1,1 @@
+"""The map from EEG to fMRI: HOPLS, surrogates and group models."""

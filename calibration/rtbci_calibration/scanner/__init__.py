@@ -1,0 +1,1 @@
+"""Pairing EEG with BOLD: studies, artefacts and trial responses."""

@@ -1,0 +1,1 @@
+"""A simulated person: EEG and BOLD from shared sources."""

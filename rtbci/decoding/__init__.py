@@ -1,0 +1,1 @@
+"""Fitted decoders as plain arrays, and the model file."""

@@ -1,0 +1,9 @@
+"""The sizes and rates past which input is refused."""
+
+MAX_CHANNELS = 512
+MIN_RATE_HZ = 64.0
+MAX_RATE_HZ = 50_000.0
+MAX_SYMBOLS = 1024
+MAX_MARKER_BYTES = 65_536
+MAX_MARKERS_PER_S = 500
+MAX_MODEL_BYTES = 1 << 30

@@ -1,0 +1,1 @@
+"""Layouts, flash schedules, events and their marker text."""

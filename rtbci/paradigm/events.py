@@ -1,0 +1,49 @@
+"""What happens on the screen. Times are seconds on the clock of the EEG's stamps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Flash:
+    """A set of symbols lit at once.
+
+    `symbols` is empty in label-only recordings. `is_target` and `target` are labels, None when
+    unknown; only calibration and evaluation read them. `repetition` counts from 1, and is needed
+    only where the lit sets change from one repetition to the next, as on a checkerboard.
+    """
+
+    onset_s: float
+    selection: int = 1
+    symbols: tuple[str, ...] = ()
+    is_target: bool | None = None
+    target: str | None = None
+    duration_s: float | None = None
+    repetition: int | None = None
+
+
+@dataclass(frozen=True)
+class SelectionStart:
+    """Announces a selection with all that decides it, so that a replay decides alike.
+
+    `prior` gives each symbol on the screen its probability, and `confidence` is the posterior at
+    which to stop. Without this event, the symbols are learnt from the flashes.
+    """
+
+    onset_s: float
+    selection: int
+    prior: Mapping[str, float]
+    confidence: float | None = None
+
+
+@dataclass(frozen=True)
+class SelectionEnd:
+    """No more flashes will come for a selection. A cancelled one forces no choice."""
+
+    onset_s: float
+    selection: int
+    cancelled: bool = False
+
+
+Event: TypeAlias = Flash | SelectionStart | SelectionEnd

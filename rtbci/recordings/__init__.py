@@ -1,0 +1,1 @@
+"""Recordings in any supported format, read into one type."""

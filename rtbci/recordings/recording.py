@@ -1,0 +1,36 @@
+"""The one type that every file format is read into."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.arrays import Floats
+from rtbci.paradigm.events import Event, Flash
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Unfiltered EEG, (channels, samples) in microvolts, and its events in order.
+
+    `stamps_s` holds each sample's time where the file has one, so that gaps stay visible.
+    Without it, the first sample is at 0 s and the rest follow at `rate_hz`.
+    """
+
+    eeg_uv: Floats
+    rate_hz: float
+    channels: tuple[str, ...]
+    events: tuple[Event, ...]
+    name: str = "recording"
+    stamps_s: Floats | None = None
+
+    @property
+    def times_s(self) -> Floats:
+        """Each sample's time, on the clock of the events."""
+        if self.stamps_s is not None:
+            return self.stamps_s
+        return np.arange(self.eeg_uv.shape[1]) / self.rate_hz
+
+    @property
+    def flashes(self) -> tuple[Flash, ...]:
+        """The events that are flashes."""
+        return tuple(event for event in self.events if isinstance(event, Flash))

@@ -1,0 +1,1 @@
+"""The causal filter, epochs, signal quality and the Morlet transform."""

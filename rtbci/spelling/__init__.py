@@ -1,0 +1,1 @@
+"""From flash scores to text: evidence, stopping and language."""

@@ -1,0 +1,1 @@
+"""Compiled tensor kernels: mode products and the sequential Tucker update."""

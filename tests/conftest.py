@@ -1,0 +1,36 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+SHARED = Path(os.environ.get("RTBCI_SHARED", Path(__file__).parents[2] / "shared"))
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of other people's recordings, which the project may not hold."""
+    if not (SHARED / "data").is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no recordings in {SHARED}")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def rtbci_cli():
+    """Run the real program in its own process. A traceback fails the test."""
+
+    def run(*arguments, timeout=600, **options):
+        command = [sys.executable, "-m", "rtbci_apps", *map(str, arguments)]
+        done = subprocess.run(
+            command, capture_output=True, encoding="utf-8", timeout=timeout, **options
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    return run
