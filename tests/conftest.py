@@ -1,12 +1,12 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-SHARED = Path(os.environ.get("RTBCI_SHARED", Path(__file__).parents[2] / "shared"))
+from benchmarks.shared_data import SHARED
+
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
