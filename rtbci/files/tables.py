@@ -1,0 +1,168 @@
+"""Tables as people save them: any delimiter, decimal commas, titles, empty rows."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rtbci.arrays import Floats
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.files.atomic import write_text
+from rtbci.files.cells import Rows, find_delimiter, split_rows, usual_width
+from rtbci.files.text import read_text
+from rtbci.limits import MAX_TABLE_BYTES
+
+NO_NUMBER = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "none", "-"})
+_NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+,\d*")
+# A spreadsheet runs such a cell as a formula, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*[-+=@].")
+
+
+def read_table(
+    path: Path, required: Sequence[str] = (), optional: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A table of trimmed strings, indexed by the file's line numbers.
+
+    Columns named in `required` or `optional` are found in any letter case and take the spelling
+    given. No cell is taken for missing: `NA` stays `NA`.
+    """
+    text = read_text(path, MAX_TABLE_BYTES)
+    delimiter = find_delimiter(text)
+    rows = split_rows(text, delimiter)
+    if not rows:
+        raise RtbciError(f"{path} has no rows. Check that it is the right file.")
+    known = {column_key(name): name for name in (*required, *optional)}
+    line = _header_line(rows, required, path)
+    header = _header(rows, line, path)
+    names = [known.get(column_key(name), name) for name in header or _ordinals(len(rows[line]))]
+    body = {n: cells for n, cells in rows.items() if n > line or (n == line and not header)}
+    table = _frame(body, names, path)
+    table.attrs["delimiter"] = delimiter
+    return table
+
+
+def numbers(table: pd.DataFrame, column: str, path: Path, *, missing_ok: bool = False) -> Floats:
+    """A column as finite floats. With `missing_ok`, cells such as `n/a` become NaN."""
+    cells = table[column].tolist()
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        plain = _with_decimal_points(
+            cells, table.attrs.get("delimiter"), f"{path}, column {column!r},"
+        )
+        values = np.array([float(cell) if _NUMBER.fullmatch(cell) else np.nan for cell in plain])
+    for row in np.flatnonzero(~np.isfinite(values)):
+        if not (missing_ok and cells[row].lower() in NO_NUMBER):
+            raise RtbciError(
+                f"{path}, line {table.index[row]}: {column} is {cells[row]!r:.60}, "
+                "which is not a number. Correct the cell or remove the row."
+            )
+    return values
+
+
+def write_table(path: Path, frame: pd.DataFrame) -> None:
+    """Write UTF-8 with `n/a` for missing: commas for a .csv, else tabs. No cell is a formula."""
+    safe = frame.rename(columns=_as_text)
+    for column in safe.select_dtypes(exclude="number"):
+        safe[column] = safe[column].map(_as_text)
+    delimiter = "," if path.suffix.lower() == ".csv" else "\t"
+    write_text(path, safe.to_csv(sep=delimiter, na_rep="n/a", index=False, lineterminator="\n"))
+
+
+def column_key(name: str) -> str:
+    """A name without what people vary: letter case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_#'-]+", "", name.casefold())
+
+
+def _as_text(cell: object) -> object:
+    is_formula = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if is_formula else cell
+
+
+def _from_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def _ordinals(count: int) -> list[str]:
+    return [str(n + 1) for n in range(count)]
+
+
+def _header_line(rows: Rows, required: Sequence[str], path: Path) -> int:
+    """The line that names the columns, below any title."""
+    top = list(rows.items())[:100]
+    wanted = {column_key(name) for name in required}
+    if wanted and (named := [n for n, cells in top if wanted <= set(map(column_key, cells))]):
+        return named[0]
+    filled = {n: [cell for cell in cells if cell] for n, cells in top}
+    width = usual_width(filled)
+    wide = [n for n, cells in filled.items() if 2 * len(cells) > width] or list(filled)
+    numeric = next((n for n in wide if all(map(_NUMBER.fullmatch, filled[n]))), None)
+    above = [
+        n for n in wide if numeric and n < numeric and not any(map(_NUMBER.fullmatch, filled[n]))
+    ]
+    line = above[-1] if above else wide[0]
+    if wanted:
+        missing = [name for name in required if column_key(name) not in map(column_key, rows[line])]
+        raise RtbciError(
+            f"{path} has no column named {', '.join(missing)}; line {line} has "
+            f"{', '.join(filled[line]):.200}. Add or rename the column."
+        )
+    return line
+
+
+def _header(rows: Rows, line: int, path: Path) -> list[str]:
+    """The names, or none where the first row is data. Distinct whole numbers can be names."""
+    cells = rows[line]
+    all_numbers = all(_NUMBER.fullmatch(cell) for cell in cells)
+    if all_numbers and not (all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)):
+        warnings.warn(
+            f"{path} has no header; its columns were numbered.", RtbciWarning, stacklevel=3
+        )
+        return []
+    return [_from_text(cell) for cell in cells]
+
+
+def _frame(body: Rows, names: list[str], path: Path) -> pd.DataFrame:
+    """Short rows are padded, as spreadsheets drop empty cells at the end. Unnamed columns go."""
+    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
+        raise RtbciError(f"{path} has two columns named {twice[0]!r}. Rename or remove one.")
+    width = len(names)
+    if len(body) * width > MAX_TABLE_BYTES // 2:
+        raise RtbciError(
+            f"{path} has {width:,} columns and {len(body):,} rows: too many. Split it."
+        )
+    last = max((n for n, name in enumerate(names) if name), default=0)
+    for line, cells in body.items():
+        if any(cells[last + 1 :]):
+            raise RtbciError(
+                f"{path}, line {line}, has more cells than the header's {last + 1}. Name every "
+                "column, and put quotes around a cell that holds the delimiter."
+            )
+    kept = [n for n, name in enumerate(names) if name]
+    padded = {n: (cells + [""] * width)[:width] for n, cells in body.items() if cells != names}
+    cleaned = [[_from_text(cells[n]) for n in kept] for cells in padded.values()]
+    return pd.DataFrame(cleaned, index=list(padded), columns=[names[n] for n in kept], dtype=object)
+
+
+def _with_decimal_points(cells: list[str], delimiter: str | None, place: str) -> list[str]:
+    """Respell a column's numbers for `float`, judging what a comma means from all of them."""
+    cells = [re.sub(r"(?<=\d)[\s'\u2019](?=\d{3})", "", c).replace("\u2212", "-") for c in cells]
+    commas = [cell for cell in cells if "," in cell]
+    if not commas:
+        return cells
+    points = [c for c in cells if "." in c and not _POINT_GROUPS.fullmatch(c)]
+    could_group = all(map(_COMMA_GROUPS.fullmatch, commas))
+    if could_group and points:
+        return [cell.replace(",", "") for cell in cells]
+    if points or (could_group and delimiter != ";"):
+        raise RtbciError(
+            f"{place} has {commas[0]!r:.40}{f' beside {points[0]!r:.40}' if points else ''}, so a "
+            "comma may mark decimals or thousands. Save the numbers with decimal points only."
+        )
+    return [cell.replace(".", "").replace(",", ".") for cell in cells]
