@@ -1,5 +1,6 @@
 """The one type that every file format is read into."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,3 +35,9 @@ class Recording:
     def flashes(self) -> tuple[Flash, ...]:
         """The events that are flashes."""
         return tuple(event for event in self.events if isinstance(event, Flash))
+
+    def chunks(self, n_samples: int) -> Iterator[tuple[Floats, Floats]]:
+        """The EEG and its times, `n_samples` at once, as an amplifier would hand them over."""
+        times_s = self.times_s
+        for begin in range(0, len(times_s), n_samples):
+            yield self.eeg_uv[:, begin : begin + n_samples], times_s[begin : begin + n_samples]

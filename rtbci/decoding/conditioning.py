@@ -1,0 +1,26 @@
+"""Bringing channels to one scale, and taming artefacts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.arrays import Floats
+
+_CLIP = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioner:
+    """Divides each channel by its robust deviation, and clips it softly at a few of those."""
+
+    scales_uv: Floats
+
+    @classmethod
+    def fit(cls, epochs: Floats) -> "Conditioner":
+        """Measure the scales on epochs (trials, channels, times)."""
+        scales_uv = 1.4826 * np.median(np.abs(epochs), axis=(0, 2))
+        return cls(np.where(scales_uv > 0, scales_uv, 1e9))
+
+    def apply(self, epochs: Floats) -> Floats:
+        """Condition one epoch (channels, times), or many."""
+        return _CLIP * np.tanh(epochs / (_CLIP * self.scales_uv[:, None]))
