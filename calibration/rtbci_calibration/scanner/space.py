@@ -1,0 +1,64 @@
+"""Where each BOLD series lies: a voxel, a parcel of an atlas, or a region known by name only."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import nibabel
+import numpy as np
+
+from rtbci.arrays import Floats, Ints
+from rtbci.errors import RtbciError
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The series' names and, for images, their places.
+
+    `labels` (x, y, z) holds the number of the series that each voxel belongs to, or -1.
+    `affine` (4, 4) takes voxel indices to millimetres. Both are None for a table of regions.
+    """
+
+    names: tuple[str, ...]
+    affine: Floats | None = None
+    labels: Ints | None = None
+
+    @classmethod
+    def of_voxels(cls, mask: np.ndarray, affine: Floats) -> "Space":
+        """One series for each true voxel of `mask`, in the order of `image[mask]`."""
+        inside = np.asarray(mask, dtype=bool)
+        labels = np.full(inside.shape, -1, np.int32)
+        labels[inside] = np.arange(inside.sum())
+        names = tuple(f"voxel {x},{y},{z}" for x, y, z in np.argwhere(inside).tolist())
+        return cls(names, affine, labels)
+
+    @classmethod
+    def of_parcels(cls, atlas: Ints, affine: Floats) -> "Space":
+        """One series for each label of `atlas` other than 0, in rising order."""
+        parcels = np.unique(atlas[atlas != 0])
+        labels = np.where(atlas != 0, np.searchsorted(parcels, atlas), -1).astype(np.int32)
+        return cls(tuple(f"parcel {parcel}" for parcel in parcels), affine, labels)
+
+    @property
+    def shape(self) -> tuple[int, ...] | None:
+        """The image grid, or None for a table."""
+        return None if self.labels is None else self.labels.shape
+
+    @cached_property
+    def positions(self) -> Floats | None:
+        """Each series' centre (series, 3) in millimetres, or None for a table."""
+        if self.labels is None or self.affine is None:
+            return None
+        series = self.labels[self.labels >= 0]
+        sums = [np.bincount(series, axis) for axis in np.nonzero(self.labels >= 0)]
+        return nibabel.affines.apply_affine(self.affine, (sums / np.bincount(series)).T)
+
+    def to_image(self, values: Floats) -> nibabel.Nifti1Image:
+        """Paint `values` (series,) or (volumes, series) into an image that is zero elsewhere."""
+        if self.labels is None:
+            raise RtbciError("A table of regions has no image. Give the BOLD as NIfTI to get one.")
+        values, inside = np.asarray(values), self.labels >= 0
+        grid = np.zeros(self.labels.shape + values.shape[:-1], np.float32, order="F")
+        grid[inside] = values.T[self.labels[inside]]
+        image = nibabel.Nifti1Image(grid, self.affine)
+        image.header.set_xyzt_units("mm", "sec")
+        return image
