@@ -1,0 +1,69 @@
+"""Loading liblsl, and deciding how far it looks for streams."""
+
+from types import ModuleType
+
+from rtbci.errors import RtbciError
+
+# KnownPeers asks each local outlet on its own port; the shared discovery port reaches only one.
+# Replies on one machine take microseconds, so the waits between queries are cut short.
+LOCAL_CONFIG = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {127.0.0.1}
+ListenAddress = 127.0.0.1
+Interfaces = {127.0.0.1}
+[lab]
+KnownPeers = {127.0.0.1}
+[tuning]
+MulticastMinRTT = 0.02
+UnicastMinRTT = 0.15
+[log]
+level = -3
+"""
+
+_network: bool | None = None
+
+
+def configure(network: bool = False) -> None:
+    """Keep discovery on this machine, or leave it to the lab's lsl_api.cfg and liblsl's defaults.
+
+    liblsl reads its configuration once a process, at its first use, so the choice is final.
+    """
+    global _network
+    if _network is None:
+        pylsl = _load()
+        if not network:
+            pylsl.set_config_content(LOCAL_CONFIG)
+        _network = network
+    elif network != _network:
+        raise RtbciError("LSL is already in use with another network setting. Start rtbci again.")
+
+
+def lsl() -> ModuleType:
+    """pylsl, configured for this machine only unless `configure` has said otherwise."""
+    configure(uses_network())
+    return _load()
+
+
+def uses_network() -> bool:
+    """Whether discovery reaches other machines."""
+    return bool(_network)
+
+
+def local_clock() -> float:
+    """Seconds on LSL's clock, on which markers are stamped."""
+    return float(lsl().local_clock())
+
+
+def _load() -> ModuleType:
+    try:
+        import pylsl
+    except (ImportError, RuntimeError, OSError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise RtbciError(
+            f"Cannot load liblsl ({cause}). Run `pip install --force-reinstall pylsl`, "
+            "or install liblsl and set PYLSL_LIB to its path."
+        ) from error
+    return pylsl

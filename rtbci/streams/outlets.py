@@ -1,0 +1,96 @@
+"""The streams that rtbci sends: EEG, markers and selections."""
+
+import json
+import uuid
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+from rtbci.arrays import Floats
+from rtbci.errors import RtbciError
+from rtbci.paradigm.events import Event
+from rtbci.paradigm.markers import format_marker
+from rtbci.streams.network import lsl
+
+if TYPE_CHECKING:
+    from rtbci.session import Selection
+
+# liblsl counts a buffer in seconds, or in hundreds of samples where there is no regular rate.
+BUFFER_LENGTH = 360
+
+
+class _Outlet:
+    def __init__(self, info: Any) -> None:
+        # Tells our inlets that units and stamps are exact and need no repair.
+        info.desc().append_child("rtbci").append_child_value("format", "1")
+        self.name: str = info.name()
+        try:
+            self._outlet = lsl().StreamOutlet(info, max_buffered=BUFFER_LENGTH)
+        except RuntimeError as error:
+            raise RtbciError(
+                f"Cannot open the LSL stream {self.name!r}. Close other LSL programs to free "
+                "their ports, and check that the firewall allows 127.0.0.1."
+            ) from error
+
+    def wait_for_listener(self, timeout_s: float = 0.0) -> bool:
+        """Whether anybody is listening. What is sent before that reaches nobody."""
+        return bool(self._outlet.wait_for_consumers(timeout_s))
+
+    def close(self) -> None:
+        """Take the stream away. Samples that are still on their way are lost."""
+        self._outlet = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class EegOutlet(_Outlet):
+    """A stream of type EEG: float32 microvolts with labelled channels."""
+
+    def __init__(self, name: str, channels: Sequence[str], rate_hz: float) -> None:
+        info = _info(name, "EEG", len(channels), rate_hz, "float32")
+        info.set_channel_labels(list(channels))
+        info.set_channel_types("EEG")
+        info.set_channel_units("microvolts")
+        super().__init__(info)
+
+    def push(self, eeg_uv: Floats, stamps_s: Floats) -> None:
+        """Send (channels, n) microvolts, each sample with its own time on the local clock."""
+        self._outlet.push_chunk(eeg_uv.T, stamps_s.tolist())
+
+
+class MarkerOutlet(_Outlet):
+    """A stream of type Markers: one JSON string an event."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(_info(name, "Markers", 1, 0.0, "string"))
+
+    def send(self, event: Event) -> None:
+        """Send an event, stamped with its onset."""
+        self._outlet.push_sample([format_marker(event)], event.onset_s)
+
+
+class SelectionOutlet(_Outlet):
+    """A stream of type Selections: one JSON string a selection, for other programs."""
+
+    def __init__(self, name: str = "rtbci-selections") -> None:
+        super().__init__(_info(name, "Selections", 1, 0.0, "string"))
+
+    def send(self, selection: "Selection", text: str) -> None:
+        """Send a selection with the whole text after it, so that a late listener catches up."""
+        message = {
+            "selection": selection.number,
+            "symbol": selection.symbol,
+            "confidence": float(selection.confidence),
+            "flashes": int(selection.flashes),
+            "text": text,
+        }
+        self._outlet.push_sample([json.dumps(message)])
+
+
+def _info(name: str, kind: str, n_channels: int, rate_hz: float, value_format: str) -> Any:
+    if not name.strip():
+        raise RtbciError("A stream's name cannot be empty. Give it one.")
+    return lsl().StreamInfo(name, kind, n_channels, rate_hz, value_format, uuid.uuid4().hex)
