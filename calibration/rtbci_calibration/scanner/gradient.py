@@ -1,0 +1,60 @@
+"""The gradient artefact: finding it, and average artefact subtraction (Allen et al. 2000)."""
+
+import functools
+
+import numpy as np
+from mne.preprocessing import GradientRemover
+
+from rtbci.arrays import Floats
+
+_NEIGHBOURS = 15  # on each side; a template of n volumes adds 1/n to the EEG's variance
+_MIN_SWING_UV = 300.0
+MIN_VOLUMES = 8
+
+
+def has_gradient(volumes_uv: Floats) -> bool:
+    """Whether volumes (channels, volumes, samples) repeat a wave far larger than EEG or mains.
+
+    The wave must also hold most of the power in the signal's slope, which a drift, an offset or
+    one blown volume cannot.
+    """
+    slopes = np.diff(volumes_uv, axis=2)
+    repeats = np.mean(slopes.mean(axis=1) ** 2, axis=1) > 0.3 * np.mean(slopes**2, axis=(1, 2))
+    large = np.ptp(volumes_uv.mean(axis=1), axis=1) > _MIN_SWING_UV
+    return bool(np.mean(repeats & large) >= 0.25)
+
+
+def remove_gradient(eeg_uv: Floats, period: float, start: float, volumes: int) -> Floats:
+    """Clean EEG (channels, samples) in which volume k begins at sample `start + k * period`.
+
+    Where the amplifier does not follow the scanner's clock, the period is no whole number of
+    samples; the EEG is then interpolated onto the scanner's clock for the subtraction, and back.
+    """
+    length = round(period)
+    samples = np.arange(eeg_uv.shape[1])
+    locked = start + np.arange(volumes * length) * (period / length)
+    on_clock = np.array([np.interp(locked, samples, channel) for channel in eeg_uv])
+    cleaned = _subtract_templates(on_clock.reshape(len(eeg_uv), volumes, length))
+    return np.array([np.interp(samples, locked, channel.ravel()) for channel in cleaned])
+
+
+def _subtract_templates(volumes_uv: Floats) -> Floats:
+    """Subtract MNE's sliding template from each volume of (channels, volumes, samples).
+
+    MNE's own correction detrends every volume, which cuts slow waves such as the P300 at each
+    trigger, and it leaves the first and last volumes uncleaned. So only its templates are used,
+    and the ends are padded with volumes from further in.
+    """
+    n_channels, n_volumes, length = volumes_uv.shape
+    reach = min(_NEIGHBOURS, (n_volumes - 2) // 2)
+    inner = np.arange(reach + 1, 2 * reach + 1)
+    order = np.r_[inner, np.arange(n_volumes), n_volumes - 1 - inner, 0]
+    padded = volumes_uv[:, order].reshape(n_channels, -1)
+    remover = GradientRemover(padded, length * np.arange(len(order)), window=(reach, reach))
+    # MNE would detrend each volume anew for every template that it is part of.
+    remover.get_tr_detrended = functools.lru_cache(2 * reach + 2)(remover.get_tr_detrended)
+    for volume in range(n_volumes):
+        volumes_uv[:, volume] -= remover.get_tr_template(reach + volume)
+    del remover.get_tr_detrended  # the cache points back at the remover, and would keep its data
+    # The templates are detrended, which leaves the artefact's own trend in every volume.
+    return volumes_uv - volumes_uv.mean(axis=1, keepdims=True)
