@@ -27,11 +27,12 @@ class Preset(BaseModel):
     format: Literal[1] = 1
     rows: tuple[str, ...]
     pattern: Pattern = "rows-then-columns"
-    flash_s: _Seconds = 0.1
+    flash_s: float = Field(0.1, ge=0.01, le=5)
     gap_s: tuple[_Seconds, _Seconds] = (0.067, 0.1)
     pause_s: _Seconds = 2.5
     repetitions: int = Field(15, ge=1, le=100)
     confidence: float = Field(0.99, ge=0.5, lt=1)
+    guess: bool = True
     calibration_letters: int = Field(8, ge=2, le=500)
     calibration_repetitions: int = Field(10, ge=1, le=100)
     fixation_dot: bool = False

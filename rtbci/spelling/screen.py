@@ -1,0 +1,34 @@
+"""What a speller asks its display to show, and for how long."""
+
+from dataclasses import dataclass, replace
+
+from rtbci.paradigm.events import Event
+from rtbci.paradigm.layout import Layout
+
+
+@dataclass(frozen=True)
+class Screen:
+    """One picture. `cue` is the symbol to attend to, and `chosen` the one just selected."""
+
+    layout: Layout
+    lit: tuple[str, ...] = ()
+    cue: str | None = None
+    chosen: str | None = None
+    text: str = ""
+    goal: str = ""
+    message: str = ""
+    resting: bool = True
+    """False from a selection's first flash to its last, when only the flashes may change."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """A screen, and the events that happen at the moment when it appears."""
+
+    screen: Screen
+    duration_s: float
+    events: tuple[Event, ...] = ()
+
+    def stamped(self, onset_s: float) -> list[Event]:
+        """The events, given the time at which the screen appeared."""
+        return [replace(event, onset_s=onset_s) for event in self.events]
