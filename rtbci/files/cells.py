@@ -73,7 +73,8 @@ def _with_quotes(text: str, delimiter: str, plain: Rows) -> Rows:
             io.StringIO(text), delimiter=delimiter, strict=True, skipinitialspace=True
         )
         with suppress(csv.Error):
-            return {reader.line_num: [cell.strip() for cell in cells] for cells in reader}
+            rows = [(reader.line_num, cells) for cells in reader]
+            return {n: [cell.strip() for cell in cells] for n, cells in rows}
     return {n: [_unquote(cell.strip()) for cell in cells] for n, cells in plain.items()}
 
 

@@ -14,7 +14,7 @@ from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.atomic import write_text
 from rtbci.files.cells import Rows, find_delimiter, split_rows, usual_width
 from rtbci.files.text import read_text
-from rtbci.limits import MAX_TABLE_BYTES
+from rtbci.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_TABLE_ROWS
 
 NO_NUMBER = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "none", "-"})
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -34,6 +34,7 @@ def read_table(
     """
     text = read_text(path, MAX_TABLE_BYTES)
     delimiter = find_delimiter(text)
+    _check_extent(path, text.count("\n"), text.count(delimiter) + text.count("\n"))
     rows = split_rows(text, delimiter)
     if not rows:
         raise RtbciError(f"{path} has no rows. Check that it is the right file.")
@@ -78,6 +79,14 @@ def write_table(path: Path, frame: pd.DataFrame) -> None:
 def column_key(name: str) -> str:
     """A name without what people vary: letter case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_#'-]+", "", name.casefold())
+
+
+def _check_extent(path: Path, n_rows: int, n_cells: int) -> None:
+    if n_rows > MAX_TABLE_ROWS or n_cells > MAX_TABLE_CELLS:
+        raise RtbciError(
+            f"{path} has {n_rows:,} rows and {n_cells:,} cells; the limits are {MAX_TABLE_ROWS:,} "
+            f"and {MAX_TABLE_CELLS:,}. Split it, or save it in a binary format."
+        )
 
 
 def _as_text(cell: object) -> object:
@@ -133,10 +142,7 @@ def _frame(body: Rows, names: list[str], path: Path) -> pd.DataFrame:
     if twice := [name for name, count in Counter(names).items() if name and count > 1]:
         raise RtbciError(f"{path} has two columns named {twice[0]!r}. Rename or remove one.")
     width = len(names)
-    if len(body) * width > MAX_TABLE_BYTES // 2:
-        raise RtbciError(
-            f"{path} has {width:,} columns and {len(body):,} rows: too many. Split it."
-        )
+    _check_extent(path, len(body), len(body) * width)
     last = max((n for n, name in enumerate(names) if name), default=0)
     for line, cells in body.items():
         if any(cells[last + 1 :]):

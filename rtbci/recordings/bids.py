@@ -1,11 +1,11 @@
 """Writing a recording as a run of a BIDS data set."""
 
+import itertools
 import json
 import re
 import shutil
 import tempfile
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,10 @@ from rtbci.errors import RtbciError
 from rtbci.files.atomic import atomic_path, write_text
 from rtbci.files.tables import read_table, write_table
 from rtbci.recordings.events_table import write_events
+from rtbci.recordings.mne_files import GAP
 from rtbci.recordings.recording import Recording
+from rtbci.recordings.regular import on_regular_grid
+from rtbci.recordings.source import Marker
 
 _EVENT_COLUMNS = {
     "selection": {"Description": "Number of the selection that the flash belongs to"},
@@ -39,29 +42,47 @@ def write_eeg_run(
     `marks` are (onset_s, text), such as volume triggers. They go to the marker file, where
     `Response/R128` and `Stimulus/S  1` become markers of those types and the rest comments.
     """
-    for label in (subject, task):
-        if not re.fullmatch(r"[A-Za-z0-9]+", label):
-            raise RtbciError(f"{label!r} is not a BIDS label. Use only letters and digits.")
-    stem = root / f"sub-{subject}" / "eeg" / f"sub-{subject}_task-{task}_run-{run}"
+    stem = _stem(root, subject, task, run)
+    if len(set(recording.channels)) < len(recording.channels):
+        raise RtbciError(f"Channels of {recording.name} share a name. Set channel_names.")
     header = Path(f"{stem}_eeg.vhdr")
     if header.exists():
         raise RtbciError(f"{header} exists already. Choose another run number or folder.")
-    start_s = recording.times_s[0]
-    flashes = [replace(f, onset_s=f.onset_s - start_s) for f in recording.flashes]
-    write_events(Path(f"{stem}_events.tsv"), flashes)
-    _write_sidecars(stem, recording, task)
+    regular, gaps = on_regular_grid(recording)
+    rate_hz = recording.rate_hz
+    skipped = [Marker(first / rate_hz, GAP, length / rate_hz) for first, length in gaps]
+    write_events(Path(f"{stem}_events.tsv"), regular.flashes, skipped)
+    _write_sidecars(stem, regular, task)
     _describe_data_set(root, subject)
-    _write_brainvision(header, recording, [(onset_s - start_s, text) for onset_s, text in marks])
+    samples = [(round((onset_s - recording.times_s[0]) * rate_hz), text) for onset_s, text in marks]
+    markers = [_marker(n, text) for n, text in samples if 0 <= n < regular.eeg_uv.shape[1]]
+    markers += [_marker(first, GAP) | {"duration": length} for first, length in gaps]
+    _write_brainvision(header, regular, markers)
     return header
 
 
-def _write_brainvision(header: Path, recording: Recording, marks: list[tuple[float, str]]) -> None:
+def next_run(root: Path, subject: str, task: str) -> int:
+    """The lowest run number that this subject's task does not have yet."""
+    stems = ((run, _stem(root, subject, task, run)) for run in itertools.count(1))
+    return next(run for run, stem in stems if not any(stem.parent.glob(f"{stem.name}_e*")))
+
+
+def _stem(root: Path, subject: str, task: str, run: int) -> Path:
+    for label in (subject, task):
+        if not re.fullmatch(r"[A-Za-z0-9]+", label):
+            raise RtbciError(f"{label!r} is not a BIDS label. Use only letters and digits.")
+    return root / f"sub-{subject}" / "eeg" / f"sub-{subject}_task-{task}_run-{run}"
+
+
+def _write_brainvision(
+    header: Path, recording: Recording, markers: list[dict[str, object]]
+) -> None:
     """The header comes last, so that a run that has one is whole."""
-    samples = [(round(onset_s * recording.rate_hz), text) for onset_s, text in marks]
-    markers = [_marker(n, text) for n, text in samples if 0 <= n < recording.eeg_uv.shape[1]]
+    # pybv takes NaN, but refuses the whole run for one value that overflows a float32.
+    eeg_uv = np.asarray(recording.eeg_uv, dtype=float)
     with tempfile.TemporaryDirectory(dir=header.parent, prefix=".") as folder:
         pybv.write_brainvision(
-            data=np.asarray(recording.eeg_uv, dtype=float) * 1e-6,
+            data=np.where(np.abs(eeg_uv) < 1e30, eeg_uv, np.nan) * 1e-6,
             sfreq=float(recording.rate_hz),
             ch_names=list(recording.channels),
             fname_base=header.stem,
@@ -82,10 +103,11 @@ def _marker(sample: int, text: str) -> dict[str, object]:
 
 
 def _write_sidecars(stem: Path, recording: Recording, task: str) -> None:
+    kinds = ["ECG" if name.upper() in ("ECG", "EKG") else "EEG" for name in recording.channels]
     description = {
         "TaskName": task,
         "SamplingFrequency": float(recording.rate_hz),
-        "EEGChannelCount": len(recording.channels),
+        "EEGChannelCount": kinds.count("EEG"),
         "RecordingDuration": recording.eeg_uv.shape[1] / recording.rate_hz,
         "RecordingType": "continuous",
         "EEGReference": "n/a",
@@ -94,7 +116,7 @@ def _write_sidecars(stem: Path, recording: Recording, task: str) -> None:
     }
     write_text(Path(f"{stem}_eeg.json"), json.dumps(description, indent=2))
     write_text(Path(f"{stem}_events.json"), json.dumps(_EVENT_COLUMNS, indent=2))
-    channels = pd.DataFrame({"name": recording.channels, "type": "EEG", "units": "µV"})
+    channels = pd.DataFrame({"name": recording.channels, "type": kinds, "units": "µV"})
     write_table(Path(f"{stem}_channels.tsv"), channels)
 
 

@@ -1,20 +1,22 @@
 """The BIDS-style events table: one row a flash."""
 
 import math
-import re
+import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from rtbci.errors import RtbciError
-from rtbci.files.tables import column_key, numbers, read_table, write_table
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.files.tables import NO_NUMBER, column_key, numbers, read_table, write_table
 from rtbci.paradigm.events import Flash
+from rtbci.paradigm.markers import IS_TARGET, TRIAL_TYPE
+from rtbci.recordings.checks import check_event_count
+from rtbci.recordings.codes import number_selections
+from rtbci.recordings.source import Marker
 
-COLUMNS = ("onset", "duration", "trial_type", "selection", "symbols", "target", "repetition")
-_LABELS = {"target": True, "nontarget": False, "flash": None}
-_TRIAL_TYPES = {label: name for name, label in _LABELS.items()}
+_COLUMNS = ("onset", "duration", "trial_type", "selection", "symbols", "target", "repetition")
 
 
 def read_events(path: Path) -> tuple[Flash, ...]:
@@ -24,61 +26,100 @@ def read_events(path: Path) -> tuple[Flash, ...]:
 
 def read_events_table(path: Path) -> pd.DataFrame:
     """All rows of an events table, flashes or not."""
-    return read_table(path, required=COLUMNS[:1], optional=(*COLUMNS[1:], "value"))
+    table = read_table(path, required=_COLUMNS[:1], optional=(*_COLUMNS[1:], "value"))
+    check_event_count(path, len(table))
+    return table
 
 
-def table_flashes(table: pd.DataFrame, path: Path) -> tuple[Flash, ...]:
-    """The flashes among the rows of `read_events_table`."""
-    if "trial_type" not in table:
-        table = table.assign(trial_type="flash" if "symbols" in table else "")
-    kinds = table["trial_type"].map(column_key)
-    is_flash = kinds.isin(_LABELS)
-    if "symbols" in table:
-        _refuse_unknown_kinds(table[~is_flash], path)
-    table, kinds = table[is_flash], kinds[is_flash]
+def table_markers(table: pd.DataFrame, path: Path) -> dict[str, list[Marker]]:
+    """The codes in `trial_type` and in `value`, for a table that has its own scheme."""
+    onsets_s = numbers(table, "onset", path, missing_ok=True).tolist()
+    return {
+        column: [
+            Marker(onset_s, text)
+            for onset_s, text in zip(onsets_s, table[column], strict=True)
+            if not (math.isnan(onset_s) or _is_missing(text))
+        ]
+        for column in ("trial_type", "value")
+        if column in table
+    }
+
+
+def table_flashes(
+    table: pd.DataFrame, path: Path, pause_s: float | None = None
+) -> tuple[Flash, ...]:
+    """The flashes among the rows. Without a `selection` column, pauses part the selections."""
+    table = _flash_rows(table, path)
+    onsets_s = numbers(table, "onset", path)
+    table, onsets_s = table.iloc[np.argsort(onsets_s, kind="stable")], np.sort(onsets_s)
     blank = [""] * len(table)
     lit = [() if _is_missing(cell) else tuple(cell.split()) for cell in table.get("symbols", blank)]
     shown = {symbol for symbols in lit for symbol in symbols}
     targets = [_target(cell, shown) for cell in table.get("target", blank)]
-    rows = zip(
-        numbers(table, "onset", path).tolist(),
-        _counts(table, "selection", path),
-        lit,
-        [_LABELS[kind] for kind in kinds],
-        targets,
+    selections = _counts(table, "selection", path)
+    if not any(number is not None for number in selections):
+        selections = list(number_selections(onsets_s.tolist(), (), pause_s))
+    labels = [IS_TARGET[kind] for kind in table["trial_type"]]
+    durations_s, repetitions = (
         _optional(table, "duration", path),
         _counts(table, "repetition", path),
-        strict=True,
     )
-    return _fill_selections(sorted((Flash(*row) for row in rows), key=lambda f: f.onset_s))  # type: ignore[arg-type]
+    flashes, selection = [], 1
+    for n, onset_s in enumerate(onsets_s.tolist()):
+        # An empty cell continues the selection above it, as merged cells do.
+        selection = selection if (number := selections[n]) is None else number
+        flashes.append(
+            Flash(onset_s, selection, lit[n], labels[n], targets[n], durations_s[n], repetitions[n])
+        )
+    return _without_repeats(flashes, path)
 
 
-def write_events(
-    path: Path, flashes: Sequence[Flash], marks: Iterable[tuple[float, str]] = ()
-) -> None:
-    """Write flashes, and any other `marks` (onset in seconds, trial_type) among them."""
+def write_events(path: Path, flashes: Sequence[Flash], marks: Iterable[Marker] = ()) -> None:
+    """Write flashes, and among them any other `marks` with their text as `trial_type`."""
     rows = [_row(flash) for flash in flashes]
-    rows += [{"onset": onset_s, "duration": 0.0, "trial_type": text} for onset_s, text in marks]
-    table = pd.DataFrame(rows, columns=list(COLUMNS), dtype=object)
-    unused = [name for name in COLUMNS[4:] if table[name].isna().all()]
+    rows += [{"onset": m.onset_s, "duration": m.duration_s, "trial_type": m.text} for m in marks]
+    table = pd.DataFrame(rows, columns=list(_COLUMNS), dtype=object)
+    unused = [name for name in _COLUMNS[4:] if table[name].isna().all()]
     write_table(path, table.drop(columns=unused).sort_values("onset", kind="stable"))
-
-
-def one_word(symbol: str) -> str:
-    """A symbol as a table can hold it: spaces separate symbols, so its own become `_`."""
-    return re.sub(r"\s", "_", symbol)
 
 
 def _row(flash: Flash) -> dict[str, object]:
     return {
         "onset": float(flash.onset_s),
         "duration": flash.duration_s,
-        "trial_type": _TRIAL_TYPES[flash.is_target],
+        "trial_type": TRIAL_TYPE[flash.is_target],
         "selection": flash.selection,
-        "symbols": " ".join(map(one_word, flash.symbols)) or None,
-        "target": one_word(flash.target) if flash.target else None,
+        "symbols": " ".join(flash.symbols) or None,
+        "target": flash.target,
         "repetition": flash.repetition,
     }
+
+
+def _flash_rows(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """The rows that are flashes, with `trial_type` in its plain spelling."""
+    unstated = "flash" if "symbols" in table else ""
+    kinds = table["trial_type"].map(column_key) if "trial_type" in table else unstated
+    plain = table.assign(trial_type=kinds)
+    is_flash = plain["trial_type"].isin(IS_TARGET)
+    if "symbols" in table:
+        for line, symbols in table["symbols"][~is_flash].items():
+            if symbols.lower() not in NO_NUMBER:
+                raise RtbciError(
+                    f"{path}, line {line}, lights symbols but its trial_type is "
+                    f"{table['trial_type'][line]!r:.40}. Write target, nontarget or flash."
+                )
+    elif not is_flash.all() and set(plain["trial_type"][is_flash]) == {"target"}:
+        # Targets among, say, `standard` rows: the others have to be named in the settings.
+        return plain.iloc[:0]
+    return plain[is_flash]
+
+
+def _without_repeats(flashes: list[Flash], path: Path) -> tuple[Flash, ...]:
+    """A row pasted twice would count its evidence twice."""
+    distinct = tuple(dict.fromkeys(flashes))
+    if repeats := len(flashes) - len(distinct):
+        warnings.warn(f"Left out {repeats} repeated rows of {path}.", RtbciWarning, stacklevel=2)
+    return distinct
 
 
 def _is_missing(cell: str) -> bool:
@@ -87,17 +128,7 @@ def _is_missing(cell: str) -> bool:
 
 def _target(cell: str, shown: set[str]) -> str | None:
     """R writes NA for a missing cell, but where NA is on the screen it is a symbol."""
-    stands_for_none = cell not in shown and cell.lower() in ("na", "nan", "null", "none", "-")
-    return None if _is_missing(cell) or stands_for_none else cell
-
-
-def _refuse_unknown_kinds(others: pd.DataFrame, path: Path) -> None:
-    for line, kind, symbols in others[["trial_type", "symbols"]].itertuples():
-        if not _is_missing(symbols) and symbols != "NA":
-            raise RtbciError(
-                f"{path}, line {line}, lights symbols but its trial_type is {kind!r:.40}. "
-                "Write target, nontarget or flash."
-            )
+    return None if cell not in shown and cell.lower() in NO_NUMBER else cell
 
 
 def _optional(table: pd.DataFrame, column: str, path: Path) -> list[float | None]:
@@ -113,12 +144,3 @@ def _counts(table: pd.DataFrame, column: str, path: Path) -> list[int | None]:
         if value is not None and not (value.is_integer() and 0 <= value < 2**31):
             raise RtbciError(f"{path}, line {line}: {column} is {value:g}. Write a whole number.")
     return [None if value is None else int(value) for value in values]
-
-
-def _fill_selections(flashes: list[Flash]) -> tuple[Flash, ...]:
-    """An empty cell continues the selection above it."""
-    filled: list[Flash] = []
-    for flash in flashes:
-        above = filled[-1].selection if filled else 1
-        filled.append(replace(flash, selection=above) if flash.selection is None else flash)
-    return tuple(filled)

@@ -1,14 +1,141 @@
 """Reading any supported file into a `Recording`."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from rtbci.recordings.events_table import read_events
-from rtbci.recordings.mne_files import read_raw, recording_from_raw
+from rtbci.errors import RtbciError
+from rtbci.files.text import file_size
+from rtbci.paradigm.events import Event, Flash
+from rtbci.recordings import checks
+from rtbci.recordings.advice import unknown_events
+from rtbci.recordings.conventions import interpret
+from rtbci.recordings.electrodes import eeg_channels
+from rtbci.recordings.events_table import read_events_table, table_flashes, table_markers
 from rtbci.recordings.recording import Recording
+from rtbci.recordings.settings import RecordingSettings, find_settings
+from rtbci.recordings.source import Marker, Source
+
+_MNE_ENDINGS = (".vhdr", ".edf", ".bdf", ".gdf", ".set", ".fif", ".fif.gz")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt")
+_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
-def read_recording(path: Path, settings: Path | None = None) -> Recording:
-    """Read EEG and its flashes."""
-    path = Path(path)
-    table = path.with_name(f"{path.stem.removesuffix('_eeg')}_events.tsv")
-    return recording_from_raw(read_raw(path), read_events(table), path.stem)
+def read_recording(path: Path | str, settings: Path | str | None = None) -> Recording:
+    """Read EEG and its flashes from a file, or from the folder of a recorded run.
+
+    Flashes come from `NAME_events.tsv` beside the file, or else from its own markers.
+    `settings` is a TOML file that says which codes mean what; without it, `NAME.rtbci.toml`
+    and `rtbci.toml` are looked for beside the recording.
+    """
+    path = _main_file(Path(path))
+    chosen = find_settings(path, None if settings is None else Path(settings))
+    source = _read_source(path, chosen)
+    eeg = source.eeg if source.exact and not chosen.model_fields_set else _corrected(source, chosen)
+    events = _events(path, source, chosen)
+    recording = replace(eeg, events=events)
+    if recording.flashes and not source.exact:
+        checks.check_flashes(path, recording.flashes, eeg)
+    return recording
+
+
+def _main_file(path: Path) -> Path:
+    """The file to open: a run folder's XDF, or the header that goes with a file of samples."""
+    if path.is_dir():
+        found = sorted(path.glob("*.xdf")) or sorted(path.glob("*/*.xdf"))
+        if len(found) != 1:
+            names = "".join(f" {file.relative_to(path)}" for file in found[:5])
+            raise RtbciError(
+                f"{path} is a folder with {len(found)} XDF files{names and ':'}{names}. "
+                "Name one recording, or the folder of one run."
+            )
+        return found[0]
+    file_size(path)
+    header = path.with_suffix(_HEADER_OF.get(path.suffix.lower(), path.suffix))
+    return header if header.is_file() else path
+
+
+def _read_source(path: Path, settings: RecordingSettings) -> Source:
+    """Each reader is imported when it is needed, as MNE is slow to import."""
+    name = path.name.lower()
+    if name.endswith(_MNE_ENDINGS):
+        from rtbci.recordings.mne_files import read_mne_file
+
+        return read_mne_file(path, settings)
+    if name.endswith(".xdf"):
+        from rtbci.recordings.xdf import read_xdf
+
+        return read_xdf(path, settings)
+    if name.endswith(".dat"):
+        from rtbci.recordings.bci2000 import read_bci2000
+
+        return read_bci2000(path, settings)
+    if name.endswith(_TABLE_ENDINGS):
+        from rtbci.recordings.headset_csv import read_headset_csv
+
+        return read_headset_csv(path, settings)
+    endings = ", ".join((".xdf", ".dat", *_MNE_ENDINGS, *_TABLE_ENDINGS))
+    raise RtbciError(
+        f"{path} is not a recording that rtbci knows. Give a file ending in {endings}."
+    )
+
+
+def _corrected(source: Source, settings: RecordingSettings) -> Recording:
+    eeg = eeg_channels(source.eeg, settings)
+    if settings.eeg_scale is None:
+        return checks.in_microvolts(eeg)
+    return replace(eeg, eeg_uv=eeg.eeg_uv * settings.eeg_scale)
+
+
+def _events(path: Path, source: Source, settings: RecordingSettings) -> tuple[Event, ...]:
+    table = _events_table(path)
+    tabled: dict[str, list[Marker]] = {}
+    if table.is_file():
+        rows = read_events_table(table)
+        tabled = table_markers(rows, table)
+        listed = () if settings.markers else table_flashes(rows, table, settings.pause_s)
+        if listed := listed or _best_reading(table, tabled, source, settings):
+            return _on_eeg_clock(table, listed, source.eeg, settings.onset_unit)
+    markers = {**tabled, **source.markers}
+    if settings.markers is not None and settings.markers not in markers:
+        raise RtbciError(
+            f"The settings ask for the markers of {settings.markers!r}, but {path} has "
+            f"{', '.join(map(repr, markers)) or 'none'}. Correct the setting markers."
+        )
+    events = _best_reading(path, source.markers, source, settings)
+    if not events and (any(markers.values()) or not source.exact):
+        raise RtbciError(unknown_events(path, markers, table))
+    return events
+
+
+def _best_reading(
+    path: Path, markers: Mapping[str, Sequence[Marker]], source: Source, settings: RecordingSettings
+) -> tuple[Event, ...]:
+    """The events of the marker list that the settings name, or else of the one that gives most."""
+    chosen = [found for origin, found in markers.items() if settings.markers in (None, origin)]
+    checks.check_markers(path, [marker.text for found in chosen for marker in found])
+    return max((interpret(found, settings, source.scheme) for found in chosen), key=len, default=())
+
+
+def _events_table(path: Path) -> Path:
+    """Where the events table is, or else where it would be expected."""
+    stem = path.name.removesuffix(".gz").rpartition(".")[0]
+    stems = (stem.removesuffix("_raw").removesuffix("_eeg"), stem)
+    places = [path.with_name(f"{name}_events.{end}") for name in stems for end in ("tsv", "csv")]
+    return next((place for place in places if place.is_file()), places[0])
+
+
+def _on_eeg_clock(
+    table: Path, events: Sequence[Event], eeg: Recording, unit: str | None
+) -> tuple[Event, ...]:
+    """A table counts from the first sample, in seconds unless the settings say otherwise."""
+    if unit is None:
+        checks.check_onset_unit(table, [event.onset_s for event in events], eeg)
+    per_second = {"ms": 1000.0, "samples": eeg.rate_hz}.get(unit or "s", 1.0)
+    start_s = 0.0 if eeg.stamps_s is None else float(eeg.stamps_s[0])
+    moved: list[Event] = []
+    for event in events:
+        if isinstance(event, Flash) and event.duration_s:
+            event = replace(event, duration_s=event.duration_s / per_second)
+        moved.append(replace(event, onset_s=start_s + event.onset_s / per_second))
+    return tuple(moved)

@@ -1,0 +1,113 @@
+"""What a user may tell rtbci about a recording: above all, which marker codes mean what."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from rtbci.files.toml import load_toml
+from rtbci.limits import MAX_SYMBOLS
+
+FOLDER_SETTINGS = "rtbci.toml"
+
+
+def marker_code(text: object) -> str:
+    """What the spellings of one code share: `Stimulus/S  7`, `s7`, `7.0` and 7 are the same."""
+    code = re.sub(r"^(stimulus|comment)/", "", " ".join(str(text).casefold().split()))
+    number = re.fullmatch(r"(?:s ?)?(-?)0*(\d{1,18})(?:[.,]0*)?", code)
+    return number[1] + number[2] if number else code
+
+
+def _codes(value: Any) -> list[str]:
+    codes = value if isinstance(value, list | tuple | range) else [value]
+    if not all(type(code) in (int, float, str) for code in codes):
+        raise ValueError("a code is a number or text in quotes")
+    return [marker_code(code) for code in codes]
+
+
+def _words(value: Any) -> Any:
+    return value.split() if isinstance(value, str) else value
+
+
+def _grid(rows: Any) -> Any:
+    """Rows without a single space, such as `ABCDEF`, hold a symbol a character."""
+    if isinstance(rows, list) and all(isinstance(row, str) and " " not in row for row in rows):
+        return [list(row) for row in rows]
+    return rows
+
+
+Code = Annotated[str, BeforeValidator(marker_code)]
+Codes = Annotated[tuple[str, ...], BeforeValidator(_codes)]
+Symbols = Annotated[
+    tuple[Annotated[str, Field(pattern=r"^\S+$")], ...],
+    BeforeValidator(_words),
+    Field(min_length=1, max_length=MAX_SYMBOLS),
+]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class RecordingSettings(BaseModel):
+    """The lines of a settings file; docs/formats.md describes each."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    target: Codes = ()
+    nontarget: Codes = ()
+    flash: Codes = ()
+    selection_start: Codes = ()
+    grid: Annotated[tuple[Symbols, ...], BeforeValidator(_grid)] = ()
+    rows: Codes = ()
+    columns: Codes = ()
+    symbols: dict[Code, Symbols] = {}
+    pause_s: Positive | None = None
+    markers: str | None = None
+    onset_unit: Literal["s", "ms", "samples"] | None = None
+    eeg_stream: str | None = None
+    eeg_scale: Positive | None = None
+    rate_hz: Positive | None = None
+    channel_names: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if both := set(self.target) & set(self.nontarget):
+            raise ValueError(f"code {min(both)} is both target and nontarget")
+        if (self.rows or self.columns) and not self.grid:
+            raise ValueError('rows and columns need a grid, such as grid = ["A B", "C D"]')
+        if sum(map(len, self.grid)) > MAX_SYMBOLS:
+            raise ValueError(f"the grid has more than {MAX_SYMBOLS} symbols")
+        for name, count in (("rows", len(self.grid)), ("columns", self._n_columns)):
+            if len(getattr(self, name)) not in (0, count):
+                raise ValueError(f"the grid has {count} {name}, so {name} needs {count} codes")
+        return self
+
+    @property
+    def _n_columns(self) -> int:
+        return max(map(len, self.grid), default=0)
+
+    @property
+    def names_codes(self) -> bool:
+        """Whether these settings say anything about the marker codes."""
+        return bool(self.target or self.nontarget or self.flash or self.grid or self.symbols)
+
+    def lit_by_code(self, first_code: int = 1) -> dict[str, tuple[str, ...]]:
+        """The symbols that each code lights. Unless named, rows then columns count upward."""
+        rows, columns = self.rows, self.columns
+        if not rows and not columns:
+            codes = [str(first_code + n) for n in range(len(self.grid) + self._n_columns)]
+            rows, columns = tuple(codes[: len(self.grid)]), tuple(codes[len(self.grid) :])
+        lit = dict(zip(rows, self.grid, strict=False))
+        for n, code in enumerate(columns):
+            lit[code] = tuple(row[n] for row in self.grid if n < len(row))
+        return lit | self.symbols
+
+
+def find_settings(recording: Path, given: Path | None) -> RecordingSettings:
+    """The settings given, else `NAME.rtbci.toml` beside the recording, else its folder's."""
+    if given is not None:
+        return load_toml(Path(given), RecordingSettings)
+    for name in (f"{recording.stem}.{FOLDER_SETTINGS}", FOLDER_SETTINGS):
+        if (path := recording.with_name(name)).is_file():
+            return load_toml(path, RecordingSettings)
+    return RecordingSettings()

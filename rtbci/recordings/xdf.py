@@ -1,0 +1,122 @@
+"""XDF files: LabRecorder's, and those that rtbci records."""
+
+import logging
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from rtbci.arrays import Floats
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.limits import MIN_RATE_HZ
+from rtbci.recordings.checks import check_event_count, check_size
+from rtbci.recordings.electrodes import is_trigger, may_be_eeg
+from rtbci.recordings.jitter import dejitter
+from rtbci.recordings.recording import Recording
+from rtbci.recordings.settings import RecordingSettings
+from rtbci.recordings.source import Marker, Source, trigger_markers
+from rtbci.recordings.xdf_chunks import Stream, only, scan_streams
+
+_FORMAT = "1"
+_MOST_MARKER_CHANNELS = 16
+_TO_MICROVOLTS = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "nv": 1e-3, "nanovolt": 1e-3}
+
+# Its notes on clock segments are not for users; damage is reported by `scan_streams`.
+logging.getLogger("pyxdf").addHandler(logging.NullHandler())
+
+
+def read_xdf(path: Path, settings: RecordingSettings) -> Source:
+    """The EEG stream, and as markers every stream of text or of irregular codes.
+
+    Other programs' streams are put on one clock and their EEG's stamps are smoothed. Markers
+    are never smoothed, whatever rate they declare.
+    """
+    streams = scan_streams(path)
+    eeg = _eeg_stream(streams, settings.eeg_stream, path)
+    check_size(path, eeg.n_channels, eeg.n_samples, eeg.rate_hz)
+    marking = [stream for stream in streams if stream is not eeg and _holds_markers(stream)]
+    check_event_count(path, sum(stream.n_samples for stream in marking))
+    exact = _is_our_own(eeg, path)
+    (values, stamps_s), *marked = _load(path, [eeg, *marking], synchronize=not exact)
+    if not exact:
+        stamps_s = dejitter(stamps_s, eeg.rate_hz)
+    samples = np.asarray(values).T
+    markers: dict[str, list[Marker]] = {}
+    for stream, (codes, onsets_s) in zip(marking, marked, strict=True):
+        found = markers.setdefault(stream.text("name"), [])
+        found += [Marker(float(s), str(row[0])) for s, row in zip(onsets_s, codes, strict=True)]
+    names, kinds, units = (_described(eeg, tag) for tag in ("label", "type", "unit"))
+    names = [name or f"EEG{n + 1}" for n, name in enumerate(names)]
+    if not exact:
+        for n, name in enumerate(names):
+            if is_trigger(name) or is_trigger(kinds[n]):
+                markers[name] = trigger_markers(samples[n], stamps_s)
+        kept = [n for n, kind in enumerate(kinds) if may_be_eeg(kind) or settings.channels]
+        factors = [_TO_MICROVOLTS.get(units[n].lower().removesuffix("s"), 1.0) for n in kept]
+        samples, names = samples[kept] * np.array(factors)[:, None], [names[n] for n in kept]
+    recording = Recording(samples, eeg.rate_hz, tuple(names), (), path.stem, stamps_s)
+    return Source(recording, markers, exact=exact)
+
+
+def _eeg_stream(streams: Sequence[Stream], name: str | None, path: Path) -> Stream:
+    signals = [stream for stream in streams if stream.n_samples and not stream.is_text]
+    if name is None:
+        typed = [stream for stream in signals if stream.text("type").lower() in ("eeg", "exg")]
+        fitting = typed or [stream for stream in signals if stream.rate_hz >= MIN_RATE_HZ]
+    else:
+        fitting = [stream for stream in signals if stream.text("name") == name]
+    listing = "; ".join(map(_summary, streams[:20]))
+    if len({stream.text("name") for stream in fitting}) != 1:
+        raise RtbciError(
+            f"{path} has {'several EEG streams' if fitting else 'no EEG stream with samples'}"
+            f"{f' named {name!r}' if name else ''}. It holds: {listing or 'nothing'}. "
+            'To choose one, put eeg_stream = "its name" in rtbci.toml beside the recording.'
+        )
+    if len(fitting) > 1:
+        message = f"{path} has {len(fitting)} EEG streams of one name; the longest was read."
+        warnings.warn(message, RtbciWarning, stacklevel=2)
+    return max(fitting, key=lambda stream: stream.n_samples)
+
+
+def _summary(stream: Stream) -> str:
+    name, kind = stream.text("name")[:80], stream.text("type")[:40]
+    return f"{name!r} (type {kind!r}, {stream.n_samples} samples, {stream.rate_hz:g} Hz)"
+
+
+def _holds_markers(stream: Stream) -> bool:
+    is_coded = stream.is_text or stream.rate_hz == 0 or "marker" in stream.text("type").lower()
+    return is_coded and stream.n_samples > 0 and 0 < stream.n_channels <= _MOST_MARKER_CHANNELS
+
+
+def _is_our_own(eeg: Stream, path: Path) -> bool:
+    version = eeg.text("desc/rtbci/format")
+    if version not in ("", _FORMAT):
+        raise RtbciError(f"{path} is a run of format {version!r:.20}. Upgrade rtbci to read it.")
+    return version == _FORMAT
+
+
+def _load(path: Path, streams: Sequence[Stream], synchronize: bool) -> list[tuple[Any, Floats]]:
+    """Each stream's values (samples, channels) and stamps."""
+    try:
+        with np.errstate(all="ignore"):
+            loaded, _ = pyxdf.load_xdf(
+                only(path, streams), synchronize_clocks=synchronize, dejitter_timestamps=False
+            )
+    except Exception as error:  # pyxdf raises whatever a malformed header leads to
+        raise RtbciError(f"{path} is damaged ({error!r:.200}). Copy it again.") from error
+    for stream, found in zip(streams, loaded, strict=True):
+        stamps_s = found["time_stamps"]
+        if len(stamps_s) != stream.n_samples or not np.all(np.abs(stamps_s) < 1e13):
+            raise RtbciError(f"The time stamps in {path} are damaged. Copy it again.")
+    return [(found["time_series"], found["time_stamps"]) for found in loaded]
+
+
+def _described(stream: Stream, tag: str) -> list[str]:
+    """One field of each channel's description; all empty unless every channel has one."""
+    channels = stream.header.findall("desc/channels/channel")
+    if len(channels) != stream.n_channels:
+        return [""] * stream.n_channels
+    return [(channel.findtext(tag) or "").strip() for channel in channels]
