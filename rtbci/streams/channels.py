@@ -8,6 +8,7 @@ import numpy as np
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from rtbci.recordings.electrodes import may_be_eeg, site_name
 from rtbci.streams.discovery import Stream
 
 # mne-lsl gives a power of ten of the volt in place of a name.
@@ -68,18 +69,17 @@ def read_montage(stream: Stream, full_info: Any, overrides: Overrides) -> Montag
             f"Stream {stream.name!r} has {stream.n_channels} channels; the limit is "
             f"{MAX_CHANNELS}. Send fewer."
         )
-    names = overrides.channels or declared(full_info, "label")
+    names = overrides.channels or tuple(map(site_name, declared(full_info, "label")))
     if len(names) != stream.n_channels:
         raise RtbciError(
             f"--channels gives {len(names)} names, but stream {stream.name!r} has "
             f"{stream.n_channels} channels. Name them all, in order."
         )
     labelled = _are_names(names)
-    kinds = [kind or "EEG" for kind in declared(full_info, "type")]
     units = declared(full_info, "unit")
     return Montage(
         channels=names if labelled else _numbered(names),
-        kinds=tuple("EEG" if kind.casefold() == "eeg" else kind for kind in kinds),
+        kinds=tuple(map(_kind, names, declared(full_info, "type"))),
         units=(overrides.unit,) * len(units) if overrides.unit else units,
         rate_hz=rate_hz,
         labelled=labelled,
@@ -135,6 +135,13 @@ def checked_scale(montage: Montage, values: Floats) -> tuple[Floats, str | None]
     return scale, f"declares {claim}, and its values swing by {swing:.2g}: {reading}"
 
 
+def _kind(name: str, declared_kind: str) -> str:
+    """Many programs call every channel EEG, or none, so the name has a say too."""
+    if not may_be_eeg(declared_kind):
+        return declared_kind
+    return "EEG" if may_be_eeg(name) else "misc"
+
+
 def _are_names(names: tuple[str, ...]) -> bool:
     return all(names) and len({name.casefold() for name in names}) == len(names)
 
@@ -143,6 +150,6 @@ def _numbered(names: tuple[str, ...]) -> tuple[str, ...]:
     """Keep the names that stand once, and number the other channels."""
     keys = [name.casefold() for name in names]
     return tuple(
-        name if name and keys.count(name.casefold()) == 1 else f"Ch{number}"
+        name if name and keys.count(name.casefold()) == 1 else f"EEG{number}"
         for number, name in enumerate(names, 1)
     )

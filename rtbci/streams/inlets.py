@@ -16,6 +16,7 @@ from rtbci.signal.channels import channel_key, pick_channels
 from rtbci.streams.channels import Montage, Overrides, checked_scale, declared_scale, read_montage
 from rtbci.streams.discovery import Stream
 from rtbci.streams.link import Link
+from rtbci.streams.network import local_clock
 from rtbci.streams.stamps import Dejitter, RateMeter
 
 _UNIT_CHECK_S = 0.2
@@ -29,6 +30,7 @@ class EegInlet(Link[tuple[Floats, Floats]]):
 
     `channels`, `kinds` and `rate_hz` are known once `wait` has returned, and never change: a
     source that comes back with its channels in another order is put in the first order.
+    `heard_s` is the monotonic time at which samples last came, and `lag_s` how old they were.
     """
 
     def __init__(self, name: str | None = None, overrides: Overrides | None = None) -> None:
@@ -38,6 +40,7 @@ class EegInlet(Link[tuple[Floats, Floats]]):
         self.labelled = False
         self.breaks = 0
         self.heard_s = time.monotonic()
+        self.lag_s = 0.0
         self._overrides = overrides or Overrides()
         self._meter = RateMeter()
         self._last_s: float | None = None
@@ -92,7 +95,7 @@ class EegInlet(Link[tuple[Floats, Floats]]):
         return pick_channels(self.channels, montage.channels, f"stream {stream.name!r}")
 
     def _receive(self, values: Any, stamps_s: Floats) -> None:
-        self.heard_s = time.monotonic()
+        self.heard_s, self.lag_s = time.monotonic(), local_clock() - float(stamps_s[-1])
         if not self._unit_known:
             self._held.append((values, stamps_s))
             values, stamps_s = _joined(self._held)

@@ -8,6 +8,7 @@ however busy the decoder is.
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -22,8 +23,10 @@ from rtbci.streams.stamps import ClockMap
 Item = TypeVar("Item")
 
 CONNECT_S = 5.0
+_SHORTEST_WAIT_S = 2.0  # one search
 _PULL_S = 0.1
-_PULL_SAMPLES = 1024
+_PULL_SAMPLES = 128
+_BACKLOG_SAMPLES = 32_768
 _SILENCE_S = 3.0
 _MAX_NOTICES = 100
 
@@ -31,7 +34,8 @@ _MAX_NOTICES = 100
 class Link(Generic[Item]):
     """Base of the inlets, which say how to `_accept` a source and `_receive` its samples.
 
-    `problem` says why there is no connection, and is None while there is one.
+    `problem` says why there is no connection, and is None while there is one. `refused` says
+    that waiting will not cure it, as when two streams share a name.
     """
 
     def __init__(self, role: Role, name: str | None) -> None:
@@ -42,15 +46,15 @@ class Link(Generic[Item]):
         self._notices: deque[str] = deque(maxlen=_MAX_NOTICES)
         self._items: deque[Item] = deque()
         self._changed = threading.Condition()
-        self._refused = False
+        self.refused = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"{role} inlet", daemon=True)
         self._thread.start()
 
-    def wait(self, timeout_s: float = 10.0) -> Self:
+    def wait(self, timeout_s: float = 10.0, cancelled: Callable[[], bool] = lambda: False) -> Self:
         """Wait for the connection. Without one, close the inlet and raise the reason."""
-        deadline = time.monotonic() + timeout_s
-        while self.problem and not self._refused and time.monotonic() < deadline:
+        deadline = time.monotonic() + max(timeout_s, _SHORTEST_WAIT_S)
+        while self.problem and not (self.refused or cancelled()) and time.monotonic() < deadline:
             time.sleep(0.01)
         if problem := self.problem:
             self.close()
@@ -98,11 +102,11 @@ class Link(Generic[Item]):
                     self._drain(stream)
                 elif self.stream is None:
                     self.problem = no_stream_message(streams, self._role, self._name)
-                    self._refused = False
+                    self.refused = False
             except RtbciError as error:
                 if self.problem != str(error):
                     self._notices.append(str(error))
-                self.problem, self._refused = str(error), True
+                self.problem, self.refused = str(error), True
             except UnicodeError:
                 self.problem = "A stream's description is not UTF-8. Rename it and its channels."
             except RuntimeError:  # pylsl's errors: lost, timed out, or cut off in mid-sample
@@ -111,7 +115,7 @@ class Link(Generic[Item]):
 
     def _lose(self) -> None:
         self.problem = f"The {self._role} stream has gone. Waiting for it to come back."
-        self._refused = False
+        self.refused = False
         self._notices.append(self.problem)
 
     def _drain(self, stream: Stream) -> None:
@@ -124,9 +128,10 @@ class Link(Generic[Item]):
         self.stream, self.problem = stream, None
         # Markers are silent most of the time, and on one machine their loss is always reported.
         watched = not (stream.is_text and stream.is_local)
-        heard_s = time.monotonic()
+        heard_s, n_wanted = time.monotonic(), _PULL_SAMPLES
         while not self._closing.is_set():
-            values, stamps_s = inlet.pull_chunk(_PULL_S, _PULL_SAMPLES, min_samples=1)
+            values, stamps_s = inlet.pull_chunk(_PULL_S, n_wanted, min_samples=1)
+            n_wanted = _BACKLOG_SAMPLES if len(stamps_s) == n_wanted else _PULL_SAMPLES
             if not (timed := np.isfinite(stamps_s)).all():
                 values, stamps_s = values[timed], stamps_s[timed]
             if len(stamps_s):

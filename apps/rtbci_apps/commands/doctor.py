@@ -1,0 +1,74 @@
+"""`rtbci doctor`: is this machine ready, and which streams does it see?"""
+
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from rtbci.errors import RtbciError
+from rtbci_apps.console import JsonFlag, print_json, print_table, say
+from rtbci_apps.stream_options import Network
+
+if TYPE_CHECKING:
+    from rtbci.streams.survey import Survey
+
+
+def doctor(network: Network = False, as_json: JsonFlag = False) -> None:
+    """Check liblsl, Qt's libraries and the display, and list the streams in reach."""
+    from rtbci.streams.discovery import no_stream_message
+    from rtbci.streams.network import configure, lsl
+    from rtbci.streams.survey import survey_streams
+    from rtbci_apps.display_check import display_problem, missing_libraries
+
+    problems = {"liblsl": None, "qt_libraries": missing_libraries(), "display": display_problem()}
+    surveys, version = [], None
+    try:
+        configure(network)
+        version = "{}.{}".format(*divmod(lsl().library_version(), 100))
+        surveys = survey_streams()
+    except RtbciError as error:
+        problems["liblsl"] = str(error)
+    say(f"liblsl: {problems['liblsl'] or f'version {version}'}")
+    say(f"Qt's system libraries: {problems['qt_libraries'] or 'all there'}")
+    say(f"Display: {problems['display'] or 'Qt can open a window'}")
+    if as_json:
+        streams = [_fields(survey) for survey in surveys]
+        print_json({"liblsl": version, "problems": problems, "streams": streams})
+    elif surveys:
+        header = ("Name", "Type", "Host", "Channels", "Rate, Hz", "Units", "Clock offset, ms")
+        print_table("Streams", header, map(_row, surveys))
+    for survey in surveys:
+        if survey.remarks:
+            say(f"{survey.stream}: {' '.join(survey.remarks)}")
+    if version is None:
+        raise typer.Exit(1)
+    if not any(survey.stream.role == "EEG" for survey in surveys):
+        say(no_stream_message([survey.stream for survey in surveys], "EEG", None))
+
+
+def _fields(survey: "Survey") -> dict[str, Any]:
+    stream = survey.stream
+    return {
+        "name": stream.name,
+        "type": stream.kind,
+        "host": stream.host,
+        "source_id": stream.source_id,
+        "channels": survey.channels,
+        "units": survey.units,
+        "rate_hz": stream.rate_hz,
+        "measured_rate_hz": survey.measured_rate_hz,
+        "clock_offset_s": survey.clock_offset_s,
+        "remarks": survey.remarks,
+    }
+
+
+def _row(survey: "Survey") -> list[str]:
+    stream, offset_s = survey.stream, survey.clock_offset_s
+    rate = f"{stream.rate_hz:g}" if stream.rate_hz else "irregular"
+    if survey.measured_rate_hz is not None:
+        rate += f" ({survey.measured_rate_hz:.1f} measured)"
+    offset = "unknown" if offset_s is None else f"{1e3 * offset_s:.2f}"
+    cells = (stream.name, stream.kind, stream.host, stream.n_channels, rate)
+    return [
+        "".join(filter(str.isprintable, str(cell)))
+        for cell in (*cells, ", ".join(survey.units), offset)
+    ]

@@ -1,0 +1,167 @@
+"""The session between live streams and a run folder, on a thread of its own."""
+
+import queue
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self, TypeAlias
+
+from rtbci.arrays import Floats
+from rtbci.session import Outcome, Scored, Selection, Session
+from rtbci.streams.health import Health, Monitor
+from rtbci.streams.inlets import EegInlet, MarkerInlet
+from rtbci.streams.run_folder import RunFolder
+from rtbci.streams.xdf_writer import XdfWriter
+
+_REVIEW_S = 0.05
+_DRAIN_S = 10.0
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the operator should read."""
+
+    text: str
+
+
+Update: TypeAlias = Outcome | Notice
+
+
+class LiveLoop:
+    """Records what the inlets bring, and feeds exactly that to the session.
+
+    `eeg` must be connected. The inlets stay the caller's, so one pair can serve the signal check,
+    the calibration and the spelling in turn. `n_samples` and `n_events` count what has been used.
+    """
+
+    def __init__(
+        self,
+        eeg: EegInlet,
+        markers: MarkerInlet | None = None,
+        *,
+        session: Session | None = None,
+        folder: RunFolder | None = None,
+    ) -> None:
+        self.n_samples = self.n_events = 0
+        self._eeg, self._markers, self._session, self._folder = eeg, markers, session, folder
+        self._monitor = Monitor(eeg, markers)
+        self._writer: XdfWriter | None = None
+        if folder is not None:
+            name = eeg.stream.name if eeg.stream else "EEG"
+            self._writer = XdfWriter(
+                folder.recording_path, name, eeg.channels, eeg.kinds, eeg.rate_hz
+            )
+        self._updates: queue.SimpleQueue[Update] = queue.SimpleQueue()
+        self._failure: Exception | None = None
+        self._reviewed_s = 0.0
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="live loop", daemon=True)
+
+    @property
+    def health(self) -> Health:
+        """The state of the streams, the channels and the disk."""
+        return self._monitor.health
+
+    def recent(self, seconds: float) -> tuple[Floats, Floats]:
+        """The newest raw EEG (channels, n) and its stamps, for display; at most ten seconds."""
+        return self._monitor.recent.last(seconds)
+
+    def start(self) -> Self:
+        """Start the thread."""
+        self._thread.start()
+        return self
+
+    def poll(self, timeout_s: float = 0.0) -> list[Update]:
+        """What has happened since the last call. Raises what has ended the thread, if anything."""
+        try:
+            updates = [self._updates.get(timeout=timeout_s)]
+        except queue.Empty:
+            if self._failure is not None:
+                raise self._failure from None
+            return []
+        return updates + [self._updates.get() for _ in range(self._updates.qsize())]
+
+    def stop(self) -> None:
+        """Use what has arrived, end the open selection and close the recording. Then `poll`."""
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def __enter__(self) -> Self:
+        return self if self._thread.ident else self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def _run(self) -> None:
+        try:
+            try:
+                while not self._stopping.is_set():
+                    self._step(_REVIEW_S)
+                deadline_s = time.monotonic() + _DRAIN_S
+                while self._step(0.0) and time.monotonic() < deadline_s:
+                    pass
+                if self._session is not None:
+                    self._hand_over(self._session.finish())
+            finally:
+                self._close_recording()
+        except Exception as error:
+            self._failure = error
+
+    def _close_recording(self) -> None:
+        self._review()
+        if self._writer is not None:
+            self._writer.close()
+            if self._writer.problem:
+                self._tell(f"The end of {self._writer.path} could not be written, and is lost.")
+
+    def _step(self, timeout_s: float) -> bool:
+        """Take in what there is, and say whether there was EEG."""
+        eeg_uv, stamps_s = self._eeg.pull(timeout_s)
+        self._take_markers()
+        if len(stamps_s):
+            if self._writer is not None:
+                self._writer.add_eeg(eeg_uv, stamps_s)
+            if self._session is not None:
+                self._hand_over(self._session.push_eeg(eeg_uv, stamps_s))
+            self._monitor.see_eeg(eeg_uv, stamps_s)
+            self.n_samples += len(stamps_s)
+        if time.monotonic() - self._reviewed_s >= _REVIEW_S:
+            self._review()
+        return bool(len(stamps_s))
+
+    def _take_markers(self) -> None:
+        if self._markers is None:
+            return
+        events = self._markers.pull()
+        self._monitor.see_events(events)
+        for event in events:
+            if self._writer is not None:
+                self._writer.add_event(event)
+            if self._session is not None:
+                self._hand_over(self._session.push_event(event))
+            self.n_events += 1
+        for stamp_s, text in self._markers.take_others():
+            if self._writer is not None:
+                self._writer.add_annotation(stamp_s, text)
+
+    def _hand_over(self, outcomes: Sequence[Outcome]) -> None:
+        for outcome in outcomes:
+            if isinstance(outcome, Scored) and outcome.problem:
+                self._monitor.see_dropped_epoch(outcome.problem)
+            if isinstance(outcome, Selection) and self._writer is not None:
+                self._writer.flush(now=True)  # no letter is shown before its evidence is kept
+            self._updates.put(outcome)
+
+    def _review(self) -> None:
+        self._reviewed_s = time.monotonic()
+        if self._writer is not None:
+            self._writer.flush()
+        for text in self._monitor.review(self._writer.problem if self._writer else None):
+            self._tell(text)
+
+    def _tell(self, text: str) -> None:
+        self._updates.put(Notice(text))
+        if self._folder is not None:
+            self._folder.log(text)

@@ -1,0 +1,51 @@
+"""Handing what is typed to other programs."""
+
+import warnings
+from pathlib import Path
+from typing import Self
+
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.files.atomic import write_text
+from rtbci.files.text import read_text
+from rtbci.limits import MAX_TABLE_BYTES
+from rtbci.session import Selection
+from rtbci.streams.outlets import SelectionOutlet
+from rtbci.streams.run_folder import encodable
+
+
+class Publisher:
+    """Sends each selection as an LSL stream, and keeps the text in `text_file` if there is one.
+
+    The file is replaced whole, since backspace shortens it. What it held before stays above.
+    """
+
+    def __init__(self, text_file: Path | None = None, name: str = "rtbci-selections") -> None:
+        self._text_file, self._earlier = text_file, ""
+        if text_file is not None:
+            if text_file.suffix.lower() != ".txt":
+                raise RtbciError(
+                    f"The text file {text_file} must end in .txt. Give it such a name."
+                )
+            if text_file.exists() and text_file.stat().st_size:
+                self._earlier = read_text(text_file, MAX_TABLE_BYTES).removesuffix("\n") + "\n"
+            write_text(text_file, self._earlier)
+        self._outlet = SelectionOutlet(name)
+
+    def send(self, selection: Selection, text: str) -> None:
+        """Publish a selection and the whole text after it."""
+        self._outlet.send(selection, text)
+        if self._text_file is not None:
+            try:
+                write_text(self._text_file, self._earlier + encodable(text))
+            except RtbciError as error:
+                warnings.warn(f"{error} Spelling goes on.", RtbciWarning, stacklevel=2)
+
+    def close(self) -> None:
+        """Take the stream away."""
+        self._outlet.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
