@@ -13,6 +13,7 @@ compiled for plain numbers here, and for many voxels at once in the smoother.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -95,6 +96,16 @@ def simulate_bold(drive: Floats, step_s: float, parameters: Floats | None = None
     bold = np.empty_like(drive)
     _integrate(drive, each, step_s / substeps, substeps, bold)
     return bold
+
+
+def impulse_response(
+    duration_s: float, step_s: float, parameters: Floats | Sequence[float] = DEFAULT_PARAMETERS
+) -> Floats:
+    """BOLD in percent (steps, series) per unit of drive x seconds, for a small drive in step 0."""
+    area = 1e-4
+    drive = np.zeros((math.ceil(duration_s / step_s - 1e-9), len(np.atleast_2d(parameters))))
+    drive[0] = area / step_s
+    return simulate_bold(drive, step_s, np.asarray(parameters)) / area
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

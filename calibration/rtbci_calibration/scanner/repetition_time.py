@@ -1,6 +1,5 @@
 """The time between volumes, from the header, the sidecar or the user, never from a guess."""
 
-import json
 import math
 import warnings
 from pathlib import Path
@@ -9,6 +8,7 @@ import nibabel
 
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.limits import MAX_TR_S, MIN_TR_S
+from rtbci_calibration.scanner.bids import BidsFile, number, read_json
 
 _SECONDS = {"sec": 1.0, "msec": 1e-3, "usec": 1e-6, "unknown": 1.0}
 _TOLERANCE = 1e-3
@@ -22,7 +22,7 @@ def repetition_time(
     `given_s` wins, with a warning for each source that disagrees. Without it, a header and a
     sidecar that disagree are an error. `header` is None for a table.
     """
-    stated = {"its sidecar": _from_sidecar(path), "its header": _from_header(header)}
+    stated = {"its sidecar": _from_sidecar(path), "its header": header_tr_s(header)}
     found = {source: tr_s for source, tr_s in stated.items() if tr_s is not None}
     if given_s is None and not found:
         raise RtbciError(f"{path} does not say its TR. Pass --tr with the seconds between volumes.")
@@ -53,15 +53,20 @@ def _unit(header: nibabel.Nifti1Header) -> str:
     return {8: "sec", 16: "msec", 24: "usec"}.get(int(header["xyzt_units"]) & 0x38, "unknown")
 
 
-def _from_header(header: nibabel.Nifti1Header | None) -> float | None:
+def header_tr_s(header: nibabel.Nifti1Header | None) -> float | None:
+    """The TR that a NIfTI header states, in seconds, if it states one."""
     if header is None or not header["pixdim"][4] > 0:
         return None
     return round(float(header["pixdim"][4]) * _SECONDS[_unit(header)], 6)
 
 
 def _from_sidecar(path: Path) -> float | None:
-    sidecar = path.with_name(path.name.removesuffix(".gz")).with_suffix(".json")
-    if not sidecar.is_file():
-        return None
-    tr_s = json.loads(sidecar.read_text(encoding="utf-8-sig")).get("RepetitionTime")
-    return None if tr_s is None else float(tr_s)
+    """From the JSON file of the same name, or from one inherited within a BIDS folder."""
+    path = path.absolute()
+    roots = (folder for folder in path.parents if (folder / "dataset_description.json").is_file())
+    file = BidsFile(path, next(roots, path.parent))
+    metadata = file.metadata() if file.entities else {}
+    beside = path.with_name(path.name.removesuffix(".gz")).with_suffix(".json")
+    if beside.is_file():
+        metadata |= read_json(beside)
+    return number(metadata, "RepetitionTime", file)

@@ -15,7 +15,7 @@ from rtbci_calibration.scanner.bold import Bold, Space, read_bold
 from rtbci_calibration.scanner.nifti import is_nifti, open_bold
 from rtbci_calibration.scanner.pairing import BoldFiles
 from rtbci_calibration.scanner.percent import percent_signal
-from rtbci_calibration.scanner.repetition_time import _from_header as header_tr_s
+from rtbci_calibration.scanner.repetition_time import header_tr_s
 from rtbci_calibration.scanner.triggers import Timing
 
 _MAX_UNSTEADY_S = 10.0

@@ -1,0 +1,71 @@
+"""Each series' haemodynamic parameters and noise levels, from the filter's own likelihood.
+
+The innovations e and their variances V give the negative log-likelihood sum(ln V + e^2 / V) / 2.
+With Gaussian priors added, Fisher scoring finds its minimum (the prediction-error method).
+Derivatives are finite differences, which the filter runs in neighbouring lanes.
+"""
+
+import numpy as np
+
+from rtbci.arrays import Floats
+from rtbci_calibration.hemodynamics.search_space import PRIOR_SD, SearchSpace
+from rtbci_calibration.hemodynamics.state_space import Timeline, forecast_errors
+
+_NUDGE = 0.02
+_MAX_ROUNDS = 12
+_LONGEST_MOVE = 1.0
+_RETREAT = 0.3
+# In units of log-likelihood; half a unit is one standard error from the optimum.
+_ENOUGH_GAIN = 0.5
+
+
+def estimate_settings(bold: Floats, timeline: Timeline) -> Floats:
+    """The most probable `Settings` (8, series) for `bold` (volumes, series), which must vary."""
+    space = SearchSpace(bold, timeline)
+    active = np.arange(bold.shape[1])
+    trial = np.zeros((space.size, len(active)))
+    best, lowest = trial.copy(), np.full(len(active), np.inf)
+    for _ in range(_MAX_ROUNDS):
+        nudged = trial[:, None, active] + _NUDGE * np.eye(space.size, space.size + 1, 1)[..., None]
+        errors = forecast_errors(bold[:, active], space.settings(nudged, active), timeline)
+        cost, gradient, information = _add_prior(*_likelihood(*errors), trial[:, active].T)
+        better = (cost < lowest[active]) & np.isfinite(information).all(axis=(1, 2))
+        kept, undone = active[better], active[~better]
+        best[:, kept], lowest[kept] = trial[:, kept], cost[better]
+
+        move = -np.linalg.solve(information[better], gradient[better, :, None])[..., 0]
+        promise = np.full(len(active), np.inf)
+        promise[better] = -0.5 * (move * gradient[better]).sum(axis=1)
+        trial[:, kept] += move.T / np.maximum(1, np.abs(move).max(axis=1) / _LONGEST_MOVE)
+        trial[:, undone] = best[:, undone] + _RETREAT * (trial - best)[:, undone]
+        active = active[promise > _ENOUGH_GAIN]
+        if not len(active):
+            break
+    return space.settings(best, np.arange(bold.shape[1]))
+
+
+def _likelihood(errors: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]:
+    """Cost (series,), gradient (series, k) and Fisher information (series, k, k).
+
+    The arguments are (series, 1 + k, volumes): the trial point, then each of its nudges.
+    """
+    deviation = np.sqrt(variances[:, :1])
+    surprise = errors[:, :1] / deviation
+    cost = (np.log(deviation) + 0.5 * surprise**2).sum(axis=(1, 2), dtype=np.float64)
+    by_error = (errors[:, 1:] - errors[:, :1]) / deviation
+    by_variance = np.log(variances[:, 1:] / variances[:, :1])
+    gradient = by_error @ surprise.mT + 0.5 * by_variance @ (1 - surprise**2).mT
+    by_error, by_variance = by_error.astype(np.float64), by_variance.astype(np.float64)
+    information = by_error @ by_error.mT + 0.5 * by_variance @ by_variance.mT
+    return cost, gradient[..., 0] / _NUDGE, information / _NUDGE**2
+
+
+def _add_prior(
+    cost: Floats, gradient: Floats, information: Floats, point: Floats
+) -> tuple[Floats, Floats, Floats]:
+    precision = np.array(PRIOR_SD[: point.shape[1]]) ** -2
+    return (
+        cost + 0.5 * (precision * point**2).sum(axis=1),
+        gradient + precision * point,
+        information + np.diag(precision),
+    )
