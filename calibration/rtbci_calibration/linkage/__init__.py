@@ -1,1 +1,29 @@
-"""The map from EEG to fMRI: HOPLS, surrogates and group models."""
+"""Learning a map from EEG tensors to fMRI tensors, and testing it."""
+
+from rtbci_calibration.linkage.forecast import Forecast, forecast
+from rtbci_calibration.linkage.group import GroupHOPLS
+from rtbci_calibration.linkage.halves import Halves, split_halves
+from rtbci_calibration.linkage.hopls import HOPLS, HOPLSCV
+from rtbci_calibration.linkage.surrogates import (
+    Significance,
+    Surrogates,
+    significance,
+    sparse_model,
+)
+from rtbci_calibration.linkage.tucker import Tucker, tucker
+
+__all__ = [
+    "HOPLS",
+    "HOPLSCV",
+    "Forecast",
+    "GroupHOPLS",
+    "Halves",
+    "Significance",
+    "Surrogates",
+    "Tucker",
+    "forecast",
+    "significance",
+    "sparse_model",
+    "split_halves",
+    "tucker",
+]

@@ -1,0 +1,205 @@
+"""Is a linkage more than chance, and in which series? Surrogate pairings of EEG with fMRI."""
+
+import copy
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+import numba
+import numpy as np
+
+from rtbci.arrays import Bools, Floats, Ints
+from rtbci.errors import RtbciError
+from rtbci.limits import MAX_SURROGATES
+from rtbci.progress import Progress, silent
+from rtbci_calibration.linkage.forecast import Forecast
+from rtbci_calibration.linkage.hopls import TensorRegressor
+from rtbci_calibration.parallel import parallel_map
+
+SurrogateKind: TypeAlias = Literal["shift", "shuffle"]
+
+ALPHA = 0.05
+
+_SERIES_PER_JOB = 2048
+_SERIES_PER_TILE = 64  # so that a stretch's rows stay in the processor's cache
+_TIE = 1e-6  # single precision must not turn a tie into a win
+
+
+@dataclass(frozen=True)
+class Surrogates:
+    """How to pair EEG with the wrong fMRI.
+
+    "shift" rotates the trials of each run by a random offset, which keeps their autocorrelation.
+    "shuffle" mixes the time samples at random (Deshpande et al. 2017). That destroys it, and
+    finds false linkages when both modalities drift.
+    """
+
+    count: int = 10_000
+    kind: SurrogateKind = "shift"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.count <= MAX_SURROGATES:
+            raise RtbciError(f"Ask for 1 to {MAX_SURROGATES:,} surrogates, not {self.count:,}.")
+        if self.kind not in get_args(SurrogateKind):
+            raise RtbciError(f"Unknown kind of surrogate {self.kind!r}. Use shift or shuffle.")
+
+
+@dataclass(frozen=True, eq=False)
+class Significance:
+    """The held-out correlation of predicted with measured fMRI, against its surrogates.
+
+    `r` is the mean of `series_r`, weighted by the share of each series that the model set out to
+    predict; `null` holds the same for each surrogate. `series_p` is corrected for the number of
+    series by the maximum statistic, so it bounds the chance of keeping any unlinked series.
+    """
+
+    r: float
+    p_value: float
+    null: Floats
+    series_r: Floats
+    series_p: Floats
+
+    @property
+    def kept(self) -> Bools:
+        """The series that are significant."""
+        return self.series_p < ALPHA
+
+
+class _Cell(NamedTuple):
+    """Samples (samples, series) that may trade places, scaled so that products sum to r."""
+
+    predicted: Floats
+    measured: Floats
+    weights: Floats
+
+
+class _Pairings(NamedTuple):
+    """A cell's distinct `orders`, and which of them the real pairing and each surrogate use."""
+
+    orders: Ints
+    picks: Ints
+
+
+def significance(
+    forecast: Forecast,
+    surrogates: Surrogates | None = None,
+    classes: Ints | Bools | None = None,
+    progress: Progress = silent,
+) -> Significance:
+    """Test a forecast, with p = (1 + surrogates at least as good) / (1 + surrogates).
+
+    With `classes`, one for each trial of the session, trials trade places only within their class.
+    That asks whether EEG predicts fMRI beyond what the stimulus explains.
+    """
+    surrogates = surrogates or Surrogates()
+    if classes is not None and len(classes) != forecast.trials[-1] + 1:
+        raise RtbciError(f"Give a class for each trial of the session, not {len(classes)}.")
+    cells = _cells(forecast, classes)
+    n_times = forecast.measured[0, 0].size
+    rng = np.random.default_rng(surrogates.seed)
+    # All that is random is drawn here, so the result cannot depend on who does which job.
+    pairings = [_draw(len(cell.measured) // n_times, n_times, surrogates, rng) for cell in cells]
+    starts = range(0, forecast.measured.shape[1], _SERIES_PER_JOB)
+    jobs = [_columns(cells, start, _SERIES_PER_JOB) for start in starts]
+    results = parallel_map(partial(_statistics, pairings), jobs, progress, "Surrogates")
+    series_parts, pooled_parts, largest_parts = zip(*results, strict=True)
+    series_r, pooled = np.concatenate(series_parts), np.sum(pooled_parts, axis=0)
+    return Significance(
+        r=float(pooled[0]),
+        p_value=float(_p_values(pooled[0], pooled[1:])),
+        null=pooled[1:],
+        series_r=series_r,
+        series_p=_p_values(series_r, np.max(largest_parts, axis=0)[1:]),
+    )
+
+
+def sparse_model(model: TensorRegressor, kept: Bools) -> TensorRegressor:
+    """A copy of a fitted HOPLS that predicts only the mean for the series not `kept`."""
+    if np.shape(kept) != model.y_mean_.shape[:1]:
+        raise RtbciError(f"Say for each of the model's series, {model.y_mean_.shape[:1]}, if kept.")
+    sparse = copy.copy(model)
+    sparse.y_loadings_ = model.y_loadings_ * np.repeat(kept, model.y_mean_[0].size)[:, None]
+    return sparse
+
+
+def _p_values(observed: Floats, null: Floats) -> Floats:
+    beaten = np.searchsorted(np.sort(null), observed - _TIE)
+    return (1 + len(null) - beaten) / (1 + len(null))
+
+
+def _cells(forecast: Forecast, classes: Ints | Bools | None) -> list[_Cell]:
+    """Centre each class of each stretch, and scale each stretch. No pairing changes either."""
+    labels = 0 * forecast.trials if classes is None else np.asarray(classes)[forecast.trials]
+    cells = []
+    for stretch in np.unique(forecast.stretches):
+        inside = forecast.stretches == stretch
+        members = [inside & (labels == label) for label in np.unique(labels[inside])]
+        predicted, predicted_norm = _unit_samples(forecast.predicted, members)
+        measured, measured_norm = _unit_samples(forecast.measured, members)
+        shares = (predicted_norm * _reciprocal(measured_norm)) ** 2
+        weights = shares / (shares.sum() or 1.0)
+        for p, m in zip(predicted, measured, strict=True):
+            cells.append(_Cell(p * np.float32(inside.mean()), m, weights))
+    return cells
+
+
+def _unit_samples(values: Floats, members: list[Bools]) -> tuple[list[Floats], Floats]:
+    """Each member's centred (trials x times, series), of unit norm together; and that norm."""
+    parts = []
+    for rows in members:
+        part = np.atleast_3d(values[rows])
+        part = part - part[0]  # so that a constant series becomes exactly zero
+        part = (part - part.mean(axis=0)).transpose(0, 2, 1).reshape(-1, values.shape[1])
+        parts.append(part)
+    norm = np.sqrt(sum(np.einsum("ij,ij->j", part, part, dtype=float) for part in parts))
+    return [(part * _reciprocal(norm)).astype(np.float32) for part in parts], norm
+
+
+def _reciprocal(values: Floats) -> Floats:
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)
+
+
+def _draw(
+    n_trials: int, n_times: int, surrogates: Surrogates, rng: np.random.Generator
+) -> _Pairings:
+    samples = np.arange(n_trials * n_times, dtype=np.int32)
+    if surrogates.kind == "shuffle":
+        orders = np.tile(samples, (1 + surrogates.count, 1))
+        rng.permuted(orders[1:], axis=1, out=orders[1:])
+        return _Pairings(orders, np.arange(len(orders)))
+    # An offset of zero stays possible: leaving it out would make the test too liberal.
+    orders = (samples + samples[::n_times, None]) % np.int32(len(samples))
+    return _Pairings(orders, np.r_[0, rng.integers(n_trials, size=surrogates.count)])
+
+
+def _columns(cells: list[_Cell], start: int, count: int) -> list[_Cell]:
+    return [_Cell(*(array[..., start : start + count] for array in cell)) for cell in cells]
+
+
+def _statistics(pairings: list[_Pairings], cells: list[_Cell]) -> tuple[Floats, Floats, Floats]:
+    """The real r of these series; then, for each pairing, their part of the mean and their best."""
+    n_pairings = len(pairings[0].picks)
+    real, pooled, largest = [], np.zeros(n_pairings), np.full(n_pairings, -1.0)
+    for start in range(0, len(cells[0].weights), _SERIES_PER_TILE):
+        tiles = _columns(cells, start, _SERIES_PER_TILE)
+        r = np.zeros((n_pairings, len(tiles[0].weights)), np.float32)
+        for tile, (orders, picks) in zip(tiles, pairings, strict=True):
+            sums = _paired_sums(tile.predicted.copy(), tile.measured.copy(), orders)
+            r += sums[picks]
+            pooled += (sums @ tile.weights)[picks]
+        real.append(r[0].astype(float))
+        largest = np.maximum(largest, r.max(axis=1))
+    return np.concatenate(real), pooled, largest
+
+
+@numba.njit(cache=True, nogil=True)
+def _paired_sums(predicted: Floats, measured: Floats, orders: Ints) -> Floats:
+    """sums[k, j] = sum over i of predicted[orders[k, i], j] * measured[i, j]."""
+    sums = np.zeros((len(orders), measured.shape[1]), np.float32)
+    for k in range(len(orders)):
+        for i in range(len(measured)):
+            source = orders[k, i]
+            for j in range(measured.shape[1]):
+                sums[k, j] += predicted[source, j] * measured[i, j]
+    return sums
