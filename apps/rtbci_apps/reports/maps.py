@@ -1,0 +1,122 @@
+"""A value for each channel on a head, and for each BOLD series in a brain."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import mne
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+from scipy.interpolate import RBFInterpolator
+
+from rtbci.arrays import Floats
+from rtbci.recordings.electrodes import site_name
+from rtbci.signal.channels import channel_key
+from rtbci_calibration.scanner.space import Space
+
+_COLOURS = colormaps["RdBu_r"]
+_FEWEST_SITES = 4
+_MOST_NAMES = 16
+_VIEWS = (("back, front", 0), ("L, R from behind", 1), ("L, R from above", 2))
+
+
+def scalp_map(
+    axes: Axes, values: Floats, channels: Sequence[str], positions: Floats | None = None
+) -> None:
+    """Draw `values` (channels,) on a head seen from above, red for positive.
+
+    `positions` (channels, 3) are head coordinates; without them the names are looked up in the
+    10-05 system. Where too few channels have a place, bars are drawn.
+    """
+    values = np.asarray(values, dtype=float)
+    if positions is None:
+        keys = [channel_key(site_name(name)) for name in channels]
+        positions = np.array([_sites().get(key, np.full(3, np.nan)) for key in keys])
+    placed = np.isfinite(positions).all(axis=1) & positions.any(axis=1) & np.isfinite(values)
+    places = _flatten(positions[placed])
+    if len(np.unique(places, axis=0)) < max(_FEWEST_SITES, len(values) / 2):
+        _bars(axes, values, channels)
+        return
+    radius = max(1.0, 1.05 * np.hypot(*places.T).max())
+    grid = np.stack(np.meshgrid(*[np.linspace(-radius, radius, 64)] * 2), axis=-1)
+    field = RBFInterpolator(places, values[placed], kernel="linear", smoothing=1e-6)
+    limit = _limit(values)
+    image = axes.imshow(
+        field(grid.reshape(-1, 2)).reshape(64, 64),
+        extent=(-radius, radius, -radius, radius),
+        origin="lower",
+        interpolation="bilinear",
+        cmap=_COLOURS,
+        vmin=-limit,
+        vmax=limit,
+    )
+    head = axes.add_patch(Circle((0, 0), radius, fill=False, color="0.2"))
+    image.set_clip_path(head)
+    axes.plot(radius * np.array([-0.1, 0, 0.1]), radius * np.array([1, 1.12, 1]), "0.2", lw=1)
+    axes.plot(*places.T, "k.", markersize=2)
+    if len(values) <= _MOST_NAMES:
+        for name, (x, y) in zip(np.array(channels)[placed], places, strict=True):
+            axes.text(x, y + 0.04, name, ha="center", fontsize=7, parse_math=False)
+    axes.set(xlim=(-1.15 * radius, 1.15 * radius), ylim=(-1.1 * radius, 1.2 * radius))
+    axes.set_axis_off()
+
+
+def brain_map(axes: Axes, values: Floats, space: Space | None) -> None:
+    """Draw `values` (series,) as three see-through views; each ray shows its strongest value.
+
+    The views need no template, so native space will do. Series without a place become bars.
+    """
+    values = np.nan_to_num(np.asarray(values, dtype=float))
+    if space is None or space.labels is None or space.affine is None:
+        _bars(axes, values, space.names if space else [str(n + 1) for n in range(len(values))])
+        return
+    from nibabel import orientations
+
+    turn = orientations.io_orientation(space.affine)
+    labels = orientations.apply_orientation(space.labels, turn)
+    size_mm = np.linalg.norm(space.affine[:3, :3], axis=0)[np.argsort(turn[:, 0])]
+    labels = labels[tuple(slice(at.min(), at.max() + 1) for at in np.nonzero(labels >= 0))]
+    volume = np.where(labels >= 0, values[labels], 0.0)
+    limit, left, extents = _limit(values), 0.0, size_mm * labels.shape
+    for caption, axis in _VIEWS:
+        strongest = np.take_along_axis(volume, np.abs(volume).argmax(axis, keepdims=True), axis)
+        view = np.ma.masked_array(strongest.squeeze(axis), (labels < 0).all(axis))
+        width, height = np.delete(extents, axis)
+        extent = (left, left + width, 0, height)
+        axes.imshow(view.T, extent=extent, origin="lower", cmap=_COLOURS, vmin=-limit, vmax=limit)
+        axes.text(left + width / 2, -0.03 * extents.max(), caption, ha="center", va="top", size=7)
+        left += width + 0.06 * extents.max()
+    axes.set(xlim=(0, left), ylim=(-0.15 * extents.max(), extents[1:].max()))
+    axes.set_axis_off()
+
+
+def _bars(axes: Axes, values: Floats, names: Sequence[str]) -> None:
+    if len(values) > 2 * _MOST_NAMES:
+        axes.plot(np.arange(1, len(values) + 1), values, linewidth=0.6)
+    else:
+        axes.bar(range(len(values)), values, color=np.where(values < 0, "#2f62a8", "#c0392b"))
+        axes.set_xticks(range(len(values)), names, rotation=90, fontsize=6, parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _flatten(positions: Floats) -> Floats:
+    """The azimuthal equidistant projection: the vertex at 0, the ears' plane at radius 1."""
+    x, y, z = positions.T
+    across = np.hypot(x, y)
+    return (
+        positions[:, :2]
+        * (np.arctan2(across, z) / (np.pi / 2) / np.maximum(across, 1e-12))[:, None]
+    )
+
+
+def _limit(values: Floats) -> float:
+    return float(np.nanmax(np.abs(values))) or 1.0
+
+
+@cache
+def _sites() -> dict[str, Floats]:
+    places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
+    sites = {channel_key(name): place for name, place in places.items()}
+    old_names = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+    return sites | {old: sites[new] for old, new in old_names.items()}
