@@ -52,7 +52,7 @@ def balloon_step(state: Any, drive: Any, parameters: Any, step_s: float) -> Any:
     decay, feedback, transit = parameters
     half = 0.5 * step_s
     force = EFFICACY * drive - decay * signal - feedback * (flow_rise + half * signal)
-    mid_signal = signal + half * force / (1.0 + half * (decay + half * feedback))
+    mid_signal = signal + force * (half / (1.0 + half * (decay + half * feedback)))
     flow = max(1.0 + flow_rise + half * mid_signal, _LEAST_FLOW)
 
     inflow, outflow = flow * math.exp(-log_volume), math.exp(_OUTFLOW_POWER * log_volume)

@@ -140,6 +140,13 @@ def _boxcar(stimulus: Floats, step_s: float, steps: int) -> Floats:
             f"The stimulus never starts or stops within the run's {steps * step_s:g} s. "
             "Give onsets in seconds from the first volume, or leave the events out."
         )
+    if outside := np.count_nonzero((events[:, 0] >= steps * step_s) | (events.sum(axis=1) < 0)):
+        warnings.warn(
+            f"{outside} of {len(events)} events lie outside the run's {steps * step_s:g} s and were "
+            "left out. Check the TR, and that onsets are seconds from the first volume.",
+            RtbciWarning,
+            stacklevel=4,
+        )
     return boxcar
 
 

@@ -15,8 +15,10 @@ _NUDGE = 0.02
 _MAX_ROUNDS = 12
 _LONGEST_MOVE = 1.0
 _RETREAT = 0.3
-# In units of log-likelihood; half a unit is one standard error from the optimum.
-_ENOUGH_GAIN = 0.5
+# Fisher information understates the curvature where the data say little, and steps then zigzag.
+_DAMPING = 6.0
+# In units of log-likelihood: a point this close lies well within the estimate's uncertainty.
+_ENOUGH_GAIN = 1.0
 
 
 def estimate_settings(bold: Floats, timeline: Timeline) -> Floats:
@@ -33,7 +35,8 @@ def estimate_settings(bold: Floats, timeline: Timeline) -> Floats:
         kept, undone = active[better], active[~better]
         best[:, kept], lowest[kept] = trial[:, kept], cost[better]
 
-        move = -np.linalg.solve(information[better], gradient[better, :, None])[..., 0]
+        curvature = information[better] + _DAMPING * np.eye(space.size)
+        move = -np.linalg.solve(curvature, gradient[better, :, None])[..., 0]
         promise = np.full(len(active), np.inf)
         promise[better] = -0.5 * (move * gradient[better]).sum(axis=1)
         trial[:, kept] += move.T / np.maximum(1, np.abs(move).max(axis=1) / _LONGEST_MOVE)
@@ -55,7 +58,6 @@ def _likelihood(errors: Floats, variances: Floats) -> tuple[Floats, Floats, Floa
     by_error = (errors[:, 1:] - errors[:, :1]) / deviation
     by_variance = np.log(variances[:, 1:] / variances[:, :1])
     gradient = by_error @ surprise.mT + 0.5 * by_variance @ (1 - surprise**2).mT
-    by_error, by_variance = by_error.astype(np.float64), by_variance.astype(np.float64)
     information = by_error @ by_error.mT + 0.5 * by_variance @ by_variance.mT
     return cost, gradient[..., 0] / _NUDGE, information / _NUDGE**2
 

@@ -10,7 +10,7 @@ from rtbci.arrays import Floats, Ints
 from rtbci_calibration.hemodynamics.balloon import DEFAULT_PARAMETERS, impulse_response
 from rtbci_calibration.hemodynamics.state_space import Settings, Timeline
 
-PRIOR_SD = (0.6, 0.6, 0.6, 0.6, 2.0, 2.0, 2.0, 1.0)
+PRIOR_SD = (0.6, 0.6, 0.6, 0.6, 1.0, 1.0, 1.0, 1.0)
 
 # Without a stimulus, a slow response looks just like a slow input or like smoothed data, and
 # an unbounded fit takes all slowness for haemodynamics. So the blind bounds are narrow.
@@ -40,7 +40,9 @@ class SearchSpace:
         self._sd = bold.std(axis=0, dtype=np.float64)
         # Second differences leave little of a slow signal, and six times white noise's variance.
         roughness = np.diff(bold, 2, axis=0).std(axis=0, dtype=np.float64) / np.sqrt(6)
-        self._noise_sd = np.maximum(roughness, 0.1 * self._sd)
+        noise_share = (roughness / self._sd) ** 2
+        self._noise_sd = self._sd * np.sqrt(np.maximum(noise_share - MODEL_ERROR**2, 0.01))
+        self._signal_sd = self._sd * np.sqrt(np.maximum(1 - noise_share, 0.02))
 
         # Each kind of input is measured by the size at which it alone would give unit variance.
         response = self._step_s * impulse_response(_RESPONSE_S, self._step_s)[:, 0]
@@ -62,16 +64,16 @@ class SearchSpace:
 
         # Holding the BOLD's size steady as the other coordinates move straightens the valleys
         # of the likelihood, and so saves rounds.
-        sd = self._sd[series]
-        size = sd * _damping(decay, feedback) / _damping(*DEFAULT_PARAMETERS[:2])
+        damping = _damping(decay, feedback) / _damping(*DEFAULT_PARAMETERS[:2])
+        size = self._signal_sd[series] * damping
         lag = np.exp(1j * _PASSBAND_RAD_S * self._step_s)
-        random_size = 0.4 * size * np.abs(lag - persistence)
+        random_size = 0.7 * size * np.abs(lag - persistence)
         return np.array(
             Settings(
                 decay_hz=decay,
                 feedback_hz2=feedback,
                 transit_s=transit,
-                noise_sd=np.hypot(noise * self._noise_sd[series], MODEL_ERROR * sd),
+                noise_sd=np.hypot(noise * self._noise_sd[series], MODEL_ERROR * self._sd[series]),
                 background_sd=background * random_size * self._white_unit,
                 persistence=persistence,
                 efficacy=efficacy * size * self._efficacy_unit,

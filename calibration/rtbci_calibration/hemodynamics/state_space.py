@@ -64,7 +64,7 @@ def forecast_errors(bold: Floats, settings: Floats, timeline: Timeline) -> tuple
     flat = settings.mT.reshape(len(settings), -1)
     errors, variances = np.empty((2, series * variants, len(bold)), np.float32)
     for group in lane_groups(series * variants):
-        track = _track(bold.take(group // variants, axis=1), flat[:, group], timeline, 1)
+        track = _track(bold[:, group // variants], flat[:, group], timeline, 1)
         errors[group], variances[group] = track.innovations.T, track.variances.T
     return errors.reshape(series, variants, -1), variances.reshape(series, variants, -1)
 

@@ -62,6 +62,16 @@ def read_bold(
     return Bold(percent_signal(series, tr_s, confounds), tr_s, space)
 
 
+def read_stimulus(path: Path) -> Floats:
+    """Onsets and durations (events, 2) in seconds from an events table; no duration is an instant."""
+    table = read_table(path, required=("onset",), optional=("duration",))
+    stimulus = np.zeros((len(table), 2))
+    stimulus[:, 0] = numbers(table, "onset", path)
+    if "duration" in table:
+        stimulus[:, 1] = np.nan_to_num(numbers(table, "duration", path, missing_ok=True))
+    return stimulus
+
+
 def _check_length(path: Path, volumes: int) -> None:
     if not MIN_VOLUMES <= volumes <= MAX_VOLUMES:
         raise RtbciError(

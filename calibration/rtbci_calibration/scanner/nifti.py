@@ -19,6 +19,7 @@ from rtbci_calibration.scanner.space import Space
 
 _SLAB_VALUES = 1 << 23
 _BACKGROUND_SHARE = 0.2
+_ROUNDING = 1e-6
 
 
 def is_nifti(path: Path) -> bool:
@@ -92,16 +93,17 @@ def _same_grid(image: nibabel.Nifti1Image, other: nibabel.Nifti1Image | Space) -
 
 def _brain(image: nibabel.Nifti1Image) -> Bools:
     """Voxels that change and, unless their means were removed, are brighter than background."""
-    total, count = np.zeros(image.shape[:3]), np.zeros(image.shape[:3])
-    low, high = np.full(image.shape[:3], np.inf), np.full(image.shape[:3], -np.inf)
+    total, squares, count = np.zeros((3, *image.shape[:3]))
     for _, slab in _slabs(image):
         finite = np.isfinite(slab)
-        total += slab.sum(axis=3, where=finite, dtype=np.float64)
+        values = np.where(finite, slab, 0).astype(np.float64)
+        total += values.sum(axis=3)
+        squares += np.square(values, out=values).sum(axis=3)
         count += finite.sum(axis=3)
-        low = np.minimum(low, slab.min(axis=3, where=finite, initial=np.inf))
-        high = np.maximum(high, slab.max(axis=3, where=finite, initial=-np.inf))
-    changing, mean = high > low, total / np.maximum(count, 1)
-    if not changing.any() or is_centred(low[changing], high[changing]):
+    mean = total / np.maximum(count, 1)
+    deviation = np.sqrt(np.maximum(squares / np.maximum(count, 1) - mean**2, 0))
+    changing = deviation > _ROUNDING * np.abs(mean)
+    if not changing.any() or is_centred(mean[changing], deviation[changing]):
         return changing
     return changing & (mean > _BACKGROUND_SHARE * np.percentile(mean[changing], 98))
 

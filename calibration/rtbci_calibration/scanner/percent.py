@@ -12,18 +12,19 @@ from rtbci.files.tables import numbers, read_table
 
 DRIFT_PERIOD_S = 128.0
 _BLOCK_VALUES = 1 << 22
+_LEAST_BASELINE_SDS = 8.0
 _PLAUSIBLE_SD_PERCENT = (0.02, 5.0)
 _FMRIPREP_MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
 _FMRIPREP_TISSUE = ("csf", "white_matter")
 _FMRIPREP_SPIKES = ("non_steady_state_outlier", "motion_outlier")
 
 
-def is_centred(lowest: Floats, highest: Floats) -> bool:
-    """Whether series with these extremes have lost their baseline.
+def is_centred(means: Floats, deviations: Floats) -> bool:
+    """Whether series with these means and standard deviations have lost their baseline.
 
-    Scanner intensities lie well above zero. Half of an image may be background, which need not.
+    Scanner intensities lie far above zero, but most of an image may be background, which does not.
     """
-    return bool(np.mean(lowest > 0.2 * highest) < 0.05)
+    return bool(np.mean(means > _LEAST_BASELINE_SDS * deviations) < 0.05)
 
 
 def read_confounds(path: Path, volumes: int) -> Floats:
@@ -55,23 +56,28 @@ def percent_signal(series: Floats, tr_s: float, confounds: Floats | None = None)
     """
     percent = np.array(series, dtype=np.float32)
     _fill_gaps(percent)
-    lowest, highest = percent.min(axis=0), percent.max(axis=0)
-    changing = highest > lowest
-    centred = changing.any() and is_centred(lowest[changing], highest[changing])
     nuisance = _nuisance_basis(len(percent), tr_s, confounds)
-    deviations = np.empty(percent.shape[1])
+    means, raw_sd, clean_sd = np.empty((3, percent.shape[1]))
     width = max(1, _BLOCK_VALUES // len(percent))
     for start in range(0, percent.shape[1], width):
         columns = slice(start, start + width)
         block = percent[:, columns].astype(np.float64)
-        mean = block.mean(axis=0)
-        block -= mean
-        if not centred:
-            block *= 100 / np.where(mean > 0, mean, np.inf)
-        percent[:, columns] = block - nuisance @ (nuisance.T @ block)
-        deviations[columns] = percent[:, columns].std(axis=0, dtype=np.float64)
-    if centred:
-        _rescale(percent, float(np.median(deviations[changing])))
+        means[columns], raw_sd[columns] = block.mean(axis=0), block.std(axis=0)
+        block -= means[columns]
+        block -= nuisance @ (nuisance.T @ block)
+        percent[:, columns], clean_sd[columns] = block, block.std(axis=0)
+    changing = raw_sd > 0
+    if changing.any() and is_centred(means[changing], raw_sd[changing]):
+        _rescale(percent, float(np.median(clean_sd[changing])))
+        return percent
+    if baseless := np.count_nonzero(changing & (means <= raw_sd)):
+        warnings.warn(
+            f"{baseless:,} BOLD series lack the baseline that the others have and were set to zero. "
+            "Give all series in the same units, and a mask that lies inside the brain.",
+            RtbciWarning,
+            stacklevel=2,
+        )
+    percent *= 100 / np.where(means > raw_sd, means, np.inf)
     return percent
 
 

@@ -52,13 +52,17 @@ class Space:
         sums = [np.bincount(series, axis) for axis in np.nonzero(self.labels >= 0)]
         return nibabel.affines.apply_affine(self.affine, (sums / np.bincount(series)).T)
 
-    def to_image(self, values: Floats) -> nibabel.Nifti1Image:
-        """Paint `values` (series,) or (volumes, series) into an image that is zero elsewhere."""
+    def paint(self, values: Floats) -> Floats:
+        """`values` (series,) or (volumes, series) on the grid, which is zero elsewhere."""
         if self.labels is None:
             raise RtbciError("A table of regions has no image. Give the BOLD as NIfTI to get one.")
         values, inside = np.asarray(values), self.labels >= 0
         grid = np.zeros(self.labels.shape + values.shape[:-1], np.float32, order="F")
         grid[inside] = values.T[self.labels[inside]]
-        image = nibabel.Nifti1Image(grid, self.affine)
+        return grid
+
+    def to_image(self, values: Floats) -> nibabel.Nifti1Image:
+        """The painted `values` as an image."""
+        image = nibabel.Nifti1Image(self.paint(values), self.affine)
         image.header.set_xyzt_units("mm", "sec")
         return image
