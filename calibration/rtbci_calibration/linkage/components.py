@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.linalg import get_blas_funcs
 from tensorly import unfold
 
 from rtbci.arrays import Floats
@@ -62,10 +63,9 @@ class _Side:
         return project(core.reshape(shape), transposed).ravel()
 
     def deflate(self, score: Floats, loading: Floats) -> None:
-        for row, value in zip(
-            self.flat, score, strict=True
-        ):  # an outer product would double memory
-            row -= value * loading
+        # BLAS subtracts in place, where np.outer would double the memory.
+        subtract_outer = get_blas_funcs("ger", [self.residual])
+        subtract_outer(-1.0, loading, score, a=self.flat.T, overwrite_a=True)
 
 
 def extract_components(
