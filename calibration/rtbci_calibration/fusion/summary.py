@@ -1,0 +1,123 @@
+"""From a method's solution to a result: one order, one sign convention, and a verdict."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rtbci.arrays import Floats, Ints
+from rtbci.errors import RtbciWarning
+from rtbci_calibration.fusion.coupling import Coupling, Solution
+from rtbci_calibration.fusion.data import Modality
+from rtbci_calibration.fusion.dcmtf import group_mean
+from rtbci_calibration.fusion.diagnostics import core_consistency, degenerate_pair
+from rtbci_calibration.fusion.results import Factors, Fit, Fusion
+
+
+def summarise(
+    method: str, found: Solution, eeg: Sequence[Modality], fmri: Sequence[Modality], fixed: int
+) -> Fusion:
+    """Judge a solution on the prepared data. The first `fixed` components keep their places."""
+    fits = _ordered(found.fits, found.shared, fixed)
+    if found.couplings:
+        fits = [_signed(fit, c, found.shared) for fit, c in zip(fits, found.couplings, strict=True)]
+    else:
+        fits = [Fit(_upright(fit.eeg, fit.eeg.modes[0])) for fit in fits]
+    _warn(fits, found.converged)
+    eegs, fmris = [fit.eeg for fit in fits], [fit.fmri for fit in fits if fit.fmri]
+    agreement = [
+        np.diag(coupling.correlations(*models))[: found.shared]
+        for coupling, *models in zip(found.couplings, eegs, fmris, strict=False)
+    ]
+    is_group = len(fits) > 1
+    return Fusion(
+        method=method,
+        eeg=group_mean(eegs) if is_group else eegs[0],
+        fmri=group_mean(fmris) if is_group else fits[0].fmri,
+        shared=found.shared,
+        agreement=np.mean(agreement, axis=0) if agreement else np.empty(0),
+        coupling={
+            m: np.median([fit.coupling[m] for fit in fits], axis=0) for m in fits[0].coupling
+        },
+        eeg_fit=_explained(eegs, eeg),
+        fmri_fit=_explained(fmris, fmri) if fmri else None,
+        core_consistency=float(np.mean([*map(_consistency, eegs, eeg)])),
+        stability=found.stability,
+        converged=found.converged,
+        subjects=tuple(fits),
+    )
+
+
+def _explained(models: Sequence[Factors], data: Sequence[Modality]) -> float:
+    missed = [model.unexplained(one.values) for model, one in zip(models, data, strict=True)]
+    return max(0.0, 1 - float(np.mean(missed)))
+
+
+def _consistency(model: Factors, data: Modality) -> float:
+    """Components that ACMTF has all but switched off in the EEG have no core to speak of."""
+    alive = np.flatnonzero(model.weights > 1e-6 * model.weights.max())
+    return core_consistency(data.values, model.take(alive)) if alive.size else float("nan")
+
+
+def _ordered(fits: Sequence[Fit], shared: int, fixed: int) -> list[Fit]:
+    """Shared components by falling EEG weight, then the others likewise."""
+    weights = np.mean([np.abs(fit.eeg.weights) for fit in fits], axis=0)
+    weights[:fixed] = np.inf
+    order = np.lexsort((-weights, np.arange(len(weights)) >= shared))
+
+    def follow(model: Factors) -> Ints:
+        return order if model.rank == len(order) else np.r_[order[:shared], shared : model.rank]
+
+    return [
+        replace(
+            fit,
+            eeg=fit.eeg.take(order),
+            fmri=fit.fmri and fit.fmri.take(follow(fit.fmri)),
+            coupling={mode: strength[order[:shared]] for mode, strength in fit.coupling.items()},
+        )
+        for fit in fits
+    ]
+
+
+def _upright(model: Factors, last: str) -> Factors:
+    """Positive weights, and columns that lean upward. Mode `last` takes the sign that is left."""
+    for mode in model.modes:
+        if mode != last:
+            model = model.flipped(mode, (model[mode] ** 3).sum(axis=0))
+    return model.flipped(last, model.weights)
+
+
+def _signed(fit: Fit, coupling: Coupling, shared: int) -> Fit:
+    """Shared columns point the same way in both modalities, so a map's sign has a meaning."""
+    eeg = _upright(fit.eeg, coupling.eeg_mode)
+    if fit.fmri is None:
+        return replace(fit, eeg=eeg)
+    fmri = _upright(fit.fmri, coupling.fmri_mode)
+    first, second = coupling.alongside(eeg[coupling.eeg_mode], fmri[coupling.fmri_mode])
+    signs: Floats = np.ones(fmri.rank)
+    signs[:shared] = (first[:, :shared] * second[:, :shared]).sum(axis=0)
+    others = [mode for mode in fmri.modes if mode != coupling.fmri_mode]
+    last = "voxel" if "voxel" in others else others[-1]
+    return replace(fit, eeg=eeg, fmri=fmri.flipped(coupling.fmri_mode, signs).flipped(last, signs))
+
+
+def _warn(fits: Sequence[Fit], converged: bool) -> None:
+    if not converged:
+        warnings.warn(
+            "The fit did not converge, so its factors may still drift. Try a lower rank.",
+            RtbciWarning,
+            stacklevel=4,
+        )
+    models = [
+        (name, model) for fit in fits for name, model in (("EEG", fit.eeg), ("fMRI", fit.fmri))
+    ]
+    for name, model in models:
+        if model and (pair := degenerate_pair(model)):
+            warnings.warn(
+                f"The fit is degenerate: {name} components {pair[0] + 1} and {pair[1] + 1} all but "
+                "cancel each other, and mean nothing alone. Try a lower rank.",
+                RtbciWarning,
+                stacklevel=4,
+            )
+            return
