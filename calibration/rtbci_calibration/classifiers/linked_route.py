@@ -1,0 +1,107 @@
+"""Fitting one linked route: HOPLS from EEG to fMRI, then a linear SVM on what it predicts."""
+
+from dataclasses import replace
+
+import numpy as np
+from sklearn.svm import LinearSVC
+
+from rtbci.arrays import Bools, Floats, Ints
+from rtbci.decoding.linked import LinkedRoute
+from rtbci.decoding.linked_signature import SIGNATURE_RANKS, Signature
+from rtbci_calibration.classifiers.linked_teacher import read_states
+from rtbci_calibration.classifiers.linked_tensors import Background, FmriCores, fit_encoder
+from rtbci_calibration.classifiers.rce import ClusterEliminationSVM
+from rtbci_calibration.linkage.group import GroupHOPLS
+from rtbci_calibration.linkage.hopls import HOPLS, TensorRegressor
+from rtbci_calibration.linkage.tucker import TuckerMethod
+from rtbci_calibration.trials import Trials
+
+_STATE = HOPLS(1, SIGNATURE_RANKS)
+_EVOKED = HOPLS(2, (2, 2, 4, 3), (2, 1, 2, 2))
+_RHYTHMS = HOPLS(2, (2, 2, 2), (2, 1, 2, 2))
+_SVM_PENALTY = 1.0
+
+
+def fit_linkage(
+    trials: Trials,
+    fmri: FmriCores,
+    subjects: Ints | None = None,
+    method: TuckerMethod = "sequential",
+) -> LinkedRoute:
+    """A route that predicts fMRI, with its SVM still zero. `subjects` gives each trial's person.
+
+    Three sets of HOPLS blocks are fitted in turn: signed cores to the fMRI's target state, signed
+    cores to the rest of the fMRI, and magnitudes to what then remains. Labels reach them only
+    through the fMRI.
+    """
+    encoder = fit_encoder(trials.epochs, trials.spec, method)
+    background = Background.fit(encoder, trials.epochs)
+    whitener, cores = background.whitener(), encoder.cores(trials.epochs)
+    core_mean = cores.mean(axis=0)
+    x, y = cores[fmri.scanned] - core_mean, fmri.cores[fmri.scanned]
+    people = None if subjects is None else subjects[fmri.scanned]
+    white = whitener.apply(x[:, :, :2])
+    scales = 1 / (np.sqrt(np.mean(x[:, :, 2] ** 2, axis=(0, 2, 3), keepdims=True)[0]) + 1e-9)
+
+    teacher = read_states(y, trials.is_target[fmri.scanned])
+    state = teacher.state - teacher.state.mean()
+    precision = float(state @ state) or 1.0
+    response = np.tensordot(state, y, 1) / precision
+    target = _fit(_STATE, white, state, people)
+    rest = y - np.multiply.outer(state, response)
+    evoked = _fit(_EVOKED, white, rest, people)
+    rhythms = _fit(_RHYTHMS, x[:, :, 2] * scales, rest - evoked.predict(white), people)
+
+    # The first block's weights get unit length, which is how a signature renews them.
+    block = target.x_rotations_[:, 0] * target.y_loadings_[0, 0]
+    gain = float(np.linalg.norm(block))
+    signed = np.vstack([block / (gain or 1.0), evoked.x_rotations_.T])
+    signed = whitener.apply(signed.reshape(-1, *white.shape[1:]))
+    magnitudes = rhythms.x_rotations_.T.reshape(-1, *x[0, :, 2].shape) * scales
+    rotations = np.zeros((len(signed) + len(magnitudes), *core_mean.shape))
+    rotations[: len(signed), :, :2], rotations[len(signed) :, :, 2] = signed, magnitudes
+    loadings = np.vstack([gain * response.ravel(), evoked.y_loadings_.T, rhythms.y_loadings_.T])
+    slope = np.tensordot(state, white, 1) / precision
+    maps = fmri.render(loadings.reshape(-1, *response.shape))
+    return LinkedRoute(
+        channels=trials.channels,
+        rows=np.arange(len(trials.channels)),
+        encoder=encoder,
+        core_mean=core_mean,
+        rotations=rotations,
+        patterns=np.array([background.pattern(weights) for weights in signed]),
+        maps=maps,
+        svm_weights=np.zeros(maps.shape[1]),
+        svm_intercept=0.0,
+        signature=Signature(whitener, slope, precision) if teacher.responds else None,
+        series_names=(),
+        positions_mm=None,
+    )
+
+
+def _fit(estimator: HOPLS, x: Floats, y: Floats, people: Ints | None) -> TensorRegressor:
+    if people is None or len(np.unique(people)) < 2:
+        return HOPLS(**estimator.get_params()).fit(x, y)
+    return GroupHOPLS(estimator).fit(x, y, people)
+
+
+def with_svm(route: LinkedRoute, trials: Trials, rce: bool = False) -> LinkedRoute:
+    """Fit the linear SVM on the activity that `route` predicts for `trials`.
+
+    Activity has no more dimensions than the linkage has components, so the SVM is solved in an
+    orthonormal basis of those, with the same result. `rce` first eliminates clusters of series.
+    """
+    latents, maps = route.latents(trials.epochs), route.maps
+    if rce:
+        activity = route.activity(latents).astype(np.float32)
+        maps = maps * ClusterEliminationSVM().fit(activity, trials.is_target, trials.runs).support_
+    left, strengths, basis = np.linalg.svd(maps, full_matrices=False)
+    weights, intercept = _linear_svm(latents @ (left * strengths), trials.is_target)
+    return replace(route, svm_weights=weights @ basis, svm_intercept=intercept)
+
+
+def _linear_svm(features: Floats, is_target: Bools) -> tuple[Floats, float]:
+    scale = float(np.sqrt(features.var(axis=0).sum())) or 1.0
+    svm = LinearSVC(C=_SVM_PENALTY, class_weight="balanced", dual=False)
+    svm.fit(features / scale, is_target)
+    return svm.coef_[0] / scale, float(svm.intercept_[0])

@@ -1,0 +1,92 @@
+"""From an epoch to the Tucker core of its Morlet tensor, with factors that follow the EEG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from rtbci.arrays import Floats
+from rtbci.decoding.alignment import ChannelReference, ChannelTracker
+from rtbci.signal.morlet import PARTS, morlet_tensor
+from rtbci.tensor.modes import project_first_mode
+from rtbci.tensor.sequential import update_first_mode
+
+_MEMORY_FLASHES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Encoder:
+    """What calibration found: wavelets, a factor (size, rank) for each mode, and the Gram
+    matrices from which the time and frequency factors are tracked.
+
+    `wavelets` is (centres, frequencies, 2, times), at `centres_s` and `freqs_hz`.
+    """
+
+    reference: ChannelReference
+    wavelets: Floats
+    centres_s: Floats
+    freqs_hz: Floats
+    channel_factor: Floats
+    time_factor: Floats
+    frequency_factor: Floats
+    time_gram: Floats
+    frequency_gram: Floats
+
+    @property
+    def core_shape(self) -> tuple[int, int, int, int]:
+        """Channel rank, `PARTS`, time rank, frequency rank."""
+        factors = (self.channel_factor, self.time_factor, self.frequency_factor)
+        channel_rank, time_rank, frequency_rank = (factor.shape[1] for factor in factors)
+        return channel_rank, PARTS, time_rank, frequency_rank
+
+    def cores(self, epochs: Floats) -> Floats:
+        """The cores (trials, *core_shape) of epochs in microvolts, with nothing tracked."""
+        tracker = CoreTracker(self)
+        return np.array([tracker.core(tracker.channels.apply(epoch)) for epoch in epochs])
+
+
+class CoreTracker:
+    """The sequential Tucker update: channels, then time, then frequency."""
+
+    def __init__(self, encoder: Encoder) -> None:
+        def own(*arrays: Floats) -> tuple[Floats, ...]:
+            return tuple(np.array(array, dtype=float, order="C") for array in arrays)
+
+        self.channels = ChannelTracker(encoder.reference)
+        self._shape = encoder.core_shape
+        self._fixed = own(encoder.channel_factor, encoder.wavelets)
+        self._time = own(encoder.time_gram, encoder.time_factor, encoder.time_factor)
+        self._frequency = own(
+            encoder.frequency_gram, encoder.frequency_factor, encoder.frequency_factor
+        )
+
+    def update(self, epoch: Floats) -> Floats:
+        """Learn from an epoch (channels, times) in microvolts, and return its core."""
+        return self._core(self.channels.update(epoch), 1 / _MEMORY_FLASHES)
+
+    def core(self, aligned: Floats) -> Floats:
+        """The core of an epoch that `channels` has aligned, without learning from it."""
+        return self._core(np.ascontiguousarray(aligned, dtype=float), 0.0)
+
+    def _core(self, aligned: Floats, step: float) -> Floats:
+        flat = _encode(aligned, *self._fixed, self._time, self._frequency, step)
+        return flat.reshape(self._shape)
+
+
+@njit(cache=True)
+def _encode(
+    aligned: Floats,
+    channel_factor: Floats,
+    wavelets: Floats,
+    time: tuple[Floats, Floats, Floats],
+    frequency: tuple[Floats, Floats, Floats],
+    step: float,
+) -> Floats:
+    """The flat core. Each mode is its Gram matrix, its factor, and the factor at calibration."""
+    tensor = morlet_tensor(np.dot(channel_factor.T, aligned), wavelets).ravel()
+    for gram, factor, reference in (time, frequency):
+        if step > 0:
+            tensor = update_first_mode(tensor, gram, factor, reference, step)
+        else:
+            tensor = project_first_mode(tensor, factor)
+    return tensor

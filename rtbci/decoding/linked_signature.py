@@ -1,0 +1,62 @@
+"""The EEG signature of fMRI's target response, and its recursive update while spelling."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.arrays import Floats
+
+SIGNATURE_RANKS = (3, 2, 5, 3)
+"""The ranks of HOPLS's first block in channel, part, time and frequency."""
+
+_MEMORY = 300.0  # in units of precision: about 2,000 flashes, of which one in six is a target
+
+
+@dataclass(frozen=True, eq=False)
+class Whitener:
+    """Makes background EEG white in the signed parts of a core.
+
+    The Morlet transform is redundant, so each channel's coefficients lie in the span of `basis`
+    (coefficients, waveforms). `matrix` is the inverse root of the covariance within that span.
+    """
+
+    basis: Floats
+    matrix: Floats
+
+    def apply(self, signed: Floats) -> Floats:
+        """Whiten (..., channel rank, 2, time rank, frequency rank).
+
+        The map is symmetric, so it also takes weights on whitened cores to weights on cores.
+        """
+        coordinates = signed.reshape(-1, len(self.basis)) @ self.basis
+        white = coordinates.reshape(-1, len(self.matrix)) @ self.matrix
+        return (white.reshape(coordinates.shape) @ self.basis.T).reshape(signed.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Signature:
+    """The regression `slope` of whitened signed cores on the target state, which lies in [0, 1].
+
+    `precision` is the state's sum of squares. In the scanner, fMRI tells the state; while
+    spelling, a confident selection does. The two add up as in recursive least squares.
+    """
+
+    whitener: Whitener
+    slope: Floats
+    precision: float
+
+    def updated(self, difference: Floats, precision: float) -> "Signature":
+        """Take in the difference between the mean signed cores of targets and of the rest."""
+        total = min(self.precision, _MEMORY) + precision
+        slope = self.slope + precision / total * (self.whitener.apply(difference) - self.slope)
+        return Signature(self.whitener, slope, total)
+
+    def weights(self) -> Floats:
+        """HOPLS's weights on signed cores for this slope, giving background EEG unit variance."""
+        block = self.slope
+        for mode, rank in enumerate(SIGNATURE_RANKS):
+            moved = np.moveaxis(block, mode, 0)
+            unfolded = moved.reshape(len(moved), -1)
+            factor = np.linalg.eigh(unfolded @ unfolded.T)[1][:, -rank:]
+            block = np.moveaxis((factor @ (factor.T @ unfolded)).reshape(moved.shape), 0, mode)
+        return self.whitener.apply(block / np.linalg.norm(block))
