@@ -5,36 +5,40 @@ import io
 import re
 from collections import Counter
 from contextlib import suppress
+from itertools import pairwise
 
 Rows = dict[int, list[str]]
 """Cells by line number, without the empty rows."""
 
 _DELIMITERS = ("\t", ";", "|", ",")
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_DECIMAL_COMMA = re.compile(r'\s*"?[-+]?\d+(,\d+)?([eE][-+]?\d+)?"?\s*')
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n')
 
 
 def find_delimiter(text: str) -> str:
-    """The delimiter that the first lines agree on. A space stands for any run of blanks.
+    """The delimiter whose table begins highest in the text. A space stands for any run of blanks.
 
-    Commas come last because they also stand inside numbers.
+    Of two that begin together, the comma loses, because it also stands inside numbers.
     """
     if hint := _SPREADSHEET_HINT.match(text):
         return hint[1]
     lines = [line for line in text.split("\n", 200)[:200] if line.strip() and line[0] != "#"]
-    unquoted = [re.sub(r'"[^"\t]{2,}"', "x", line) for line in lines]
-    for delimiter in _DELIMITERS:
-        holds = [delimiter in line for line in unquoted]
-        first = holds.index(True) if any(holds) else 0
-        below_a_header = first > 0 and all(
-            re.fullmatch(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*", line) for line in lines[first:]
-        )
-        if 2 * sum(holds[first:]) > len(holds[first:]) and first < 30 and not below_a_header:
-            lone = sum(holds) == 1 and len(holds) > 1
-            if not lone:
-                return delimiter
-    widths = {len(line.split()) for line in unquoted[-20:]}
+    tops = {delimiter: _top_of_table(lines, delimiter) for delimiter in _DELIMITERS}
+    if found := {delimiter: top for delimiter, top in tops.items() if top is not None}:
+        return min(found, key=found.__getitem__)
+    widths = {len(re.sub(r'"[^"]*"', "x", line).split()) for line in lines[-20:]}
     return " " if len(widths) == 1 and widths != {1} else "\t"
+
+
+def _top_of_table(lines: list[str], delimiter: str) -> int | None:
+    """The first of two lines running that hold the delimiter, if most lines below them do."""
+    holds = [delimiter in line for line in lines]
+    top = next((n for n, both in enumerate(pairwise(holds)) if all(both)), None)
+    if top is None:
+        return 0 if holds == [True] else None
+    one_column = top > 0 and all(map(_DECIMAL_COMMA.fullmatch, lines[top:]))
+    return None if one_column or 2 * sum(holds[top:]) <= len(holds[top:]) else top
 
 
 def split_rows(text: str, delimiter: str) -> Rows:
@@ -57,18 +61,10 @@ def usual_width(rows: Rows) -> int:
 
 
 def _with_quotes(text: str, delimiter: str, plain: Rows) -> Rows:
-    width = usual_width(plain)
-    opens_quote = [
-        cells
-        for cells in plain.values()
-        if any(
-            cell.lstrip().startswith('"') and not _QUOTED.fullmatch(cell.strip()) for cell in cells
-        )
-    ]
-    header_width = next(
-        len(cells) for cells in plain.values() if 2 * len(cells) > width or width < 3
-    )
-    if any(len(cells) != width for cells in opens_quote) or (opens_quote and header_width != width):
+    """Half-quoted cells are symbols if their rows are as wide as the rest, else parts of a cell."""
+    halves = {n for n, cells in plain.items() if any(map(_is_half_quoted, cells))}
+    width = usual_width({n: cells for n, cells in plain.items() if n not in halves})
+    if any(len(plain[n]) != width for n in halves):
         reader = csv.reader(
             io.StringIO(text), delimiter=delimiter, strict=True, skipinitialspace=True
         )
@@ -76,6 +72,11 @@ def _with_quotes(text: str, delimiter: str, plain: Rows) -> Rows:
             rows = [(reader.line_num, cells) for cells in reader]
             return {n: [cell.strip() for cell in cells] for n, cells in rows}
     return {n: [_unquote(cell.strip()) for cell in cells] for n, cells in plain.items()}
+
+
+def _is_half_quoted(cell: str) -> bool:
+    cell = cell.strip()
+    return '"' in (cell[:1], cell[-1:]) and not _QUOTED.fullmatch(cell)
 
 
 def _unquote(cell: str) -> str:

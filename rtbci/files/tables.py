@@ -109,13 +109,7 @@ def _header_line(rows: Rows, required: Sequence[str], path: Path) -> int:
     if wanted and (named := [n for n, cells in top if wanted <= set(map(column_key, cells))]):
         return named[0]
     filled = {n: [cell for cell in cells if cell] for n, cells in top}
-    width = usual_width(filled)
-    wide = [n for n, cells in filled.items() if 2 * len(cells) > width] or list(filled)
-    numeric = next((n for n in wide if all(map(_NUMBER.fullmatch, filled[n]))), None)
-    above = [
-        n for n in wide if numeric and n < numeric and not any(map(_NUMBER.fullmatch, filled[n]))
-    ]
-    line = above[-1] if above else wide[0]
+    line = _first_full_row(filled, rows)
     if wanted:
         missing = [name for name in required if column_key(name) not in map(column_key, rows[line])]
         raise RtbciError(
@@ -123,6 +117,20 @@ def _header_line(rows: Rows, required: Sequence[str], path: Path) -> int:
             f"{', '.join(filled[line]):.200}. Add or rename the column."
         )
     return line
+
+
+def _first_full_row(filled: Rows, rows: Rows) -> int:
+    """A title is narrower than its table. One column of numbers is named by the last text."""
+    width = usual_width(filled)
+    if width == 1:
+        numeric = next((n for n, cells in filled.items() if _NUMBER.fullmatch(cells[0])), 0)
+        return max((n for n in filled if n < numeric), default=min(filled))
+    # A saved row index leaves the header's first cell empty.
+    return next(
+        n
+        for n, cells in filled.items()
+        if len(cells) >= width or (len(cells) == width - 1 and not rows[n][0])
+    )
 
 
 def _header(rows: Rows, line: int, path: Path) -> list[str]:

@@ -45,6 +45,8 @@ def _advice(text: str, error: Exception) -> str:
     line = text.split("\n")[int(where[1]) - 1 if where else -1].strip()[:120]
     if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
         return f"Use straight quotes in: {line}"
+    if "\xa0" in line:
+        return f"Retype the no-break space in: {line}"
     if re.search(r"=\s*-?\d+,\d", line):
         return f"Use a decimal point in: {line}"
     if "\\" in line:

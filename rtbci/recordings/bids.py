@@ -99,7 +99,7 @@ def _marker(sample: int, text: str) -> dict[str, object]:
     if coded := re.fullmatch(r"(?:Stimulus/|Response/)?([SR]) *(\d+)", text):
         kind = "Stimulus" if coded[1] == "S" else "Response"
         return {"onset": sample, "type": kind, "description": int(coded[2])}
-    return {"onset": sample, "type": "Comment", "description": text}
+    return {"onset": sample, "type": "Comment", "description": text.replace(",", r"\1")}
 
 
 def _write_sidecars(stem: Path, recording: Recording, task: str) -> None:

@@ -1,23 +1,17 @@
-"""Refusing sizes past the limits, and catching numbers that are in the wrong unit."""
+"""Refusing recordings that are past the limits, or whose times cannot be right."""
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rtbci import limits
-from rtbci.arrays import Floats
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.paradigm.events import Flash
 from rtbci.recordings.recording import Recording
 
 _SLOWEST_FLASHES_S = 3.0
-# EEG spreads over 1 to 1000 µV. A spread in one of these ranges betrays another unit.
-_WRONG_UNITS = ((0.0, 1e-3, "volts", 1e6), (1e-3, 0.1, "millivolts", 1e3))
-_MICROVOLTS_AS_VOLTS = 5e5
-_LARGEST_EEG_UV = 5e3
 
 
 def check_channel_count(path: Path, n_channels: int) -> None:
@@ -119,29 +113,3 @@ def check_onset_unit(path: Path, onsets: Sequence[float], eeg: Recording) -> Non
             f"lasts {duration_s:.1f} s: they look like {' or '.join(unit[0] for unit in fitting)}. "
             f"Write them in seconds, or put {cure} in rtbci.toml beside the recording."
         )
-
-
-def in_microvolts(eeg: Recording) -> Recording:
-    """Rescale, aloud, EEG whose size shows that its unit is not the one declared."""
-    spread = _spread(eeg.eeg_uv, round(eeg.rate_hz))
-    guesses = (*_WRONG_UNITS, (_MICROVOLTS_AS_VOLTS, np.inf, "microvolts labelled as volts", 1e-6))
-    finding = f"The EEG of {eeg.name} varies by about {spread:.2g} µV as declared"
-    cure = "Set eeg_scale in rtbci.toml to choose the factor."
-    for low, high, unit, factor in guesses:
-        if low < spread <= high:
-            message = f"{finding}, so it was taken for {unit} and multiplied by {factor:g}. {cure}"
-            warnings.warn(message, RtbciWarning, stacklevel=2)
-            return replace(eeg, eeg_uv=eeg.eeg_uv * factor)
-    if spread > _LARGEST_EEG_UV:
-        message = f"{finding}: it may be in converter counts, not microvolts. {cure}"
-        warnings.warn(message, RtbciWarning, stacklevel=2)
-    return eeg
-
-
-def _spread(eeg: Floats, window: int) -> float:
-    """The median absolute deviation within a window, as a median over channels and windows."""
-    starts = np.linspace(0, max(eeg.shape[1] - window, 0), 16).astype(int)
-    windows = np.concatenate([eeg[:, start : start + window] for start in starts])
-    windows = windows[np.isfinite(windows).all(axis=1)]
-    spreads = np.median(np.abs(windows - np.median(windows, axis=1, keepdims=True)), axis=1)
-    return float(np.median(spreads[spreads > 0])) if np.any(spreads > 0) else 0.0

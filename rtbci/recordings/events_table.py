@@ -1,5 +1,6 @@
 """The BIDS-style events table: one row a flash."""
 
+import difflib
 import math
 import warnings
 from collections.abc import Iterable, Sequence
@@ -28,6 +29,11 @@ def read_events_table(path: Path) -> pd.DataFrame:
     """All rows of an events table, flashes or not."""
     table = read_table(path, required=_COLUMNS[:1], optional=(*_COLUMNS[1:], "value"))
     check_event_count(path, len(table))
+    lacking = [name for name in _COLUMNS if name not in table]
+    for name in table:
+        if meant := _misspelt(name, lacking):
+            message = f"The column {name!r} of {path} was not read. Did you mean {meant!r}?"
+            warnings.warn(message, RtbciWarning, stacklevel=2)
     return table
 
 
@@ -101,17 +107,23 @@ def _flash_rows(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     kinds = table["trial_type"].map(column_key) if "trial_type" in table else unstated
     plain = table.assign(trial_type=kinds)
     is_flash = plain["trial_type"].isin(IS_TARGET)
-    if "symbols" in table:
-        for line, symbols in table["symbols"][~is_flash].items():
-            if symbols.lower() not in NO_NUMBER:
-                raise RtbciError(
-                    f"{path}, line {line}, lights symbols but its trial_type is "
-                    f"{table['trial_type'][line]!r:.40}. Write target, nontarget or flash."
-                )
-    elif not is_flash.all() and set(plain["trial_type"][is_flash]) == {"target"}:
-        # Targets among, say, `standard` rows: the others have to be named in the settings.
+    others = table[~is_flash]
+    if len(others) and "symbols" not in table and set(plain["trial_type"][is_flash]) <= {"target"}:
+        # The table has codes of its own, such as `standard`, which the settings have to name.
         return plain.iloc[:0]
+    typos = {kind for kind in set(others.get("trial_type", ())) if _misspelt(kind, IS_TARGET)}
+    for line, row in others.to_dict("index").items():
+        if row["trial_type"] in typos or row.get("symbols", "").lower() not in NO_NUMBER:
+            raise RtbciError(
+                f"{path}, line {line}, looks like a flash, but its trial_type is "
+                f"{row['trial_type']!r:.40}. Write target, nontarget or flash."
+            )
     return plain[is_flash]
+
+
+def _misspelt(word: str, names: Iterable[str]) -> str | None:
+    """The name that `word` misses by a letter or so."""
+    return next(iter(difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.82)), None)
 
 
 def _without_repeats(flashes: list[Flash], path: Path) -> tuple[Flash, ...]:

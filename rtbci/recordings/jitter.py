@@ -7,7 +7,7 @@ import numpy as np
 from rtbci.arrays import Floats
 
 _MIN_GAP_SAMPLES = 1.5
-_GAP_DEVIATIONS = 8
+_GAP_DEVIATIONS = 6
 
 
 def dejitter(stamps_s: Floats, rate_hz: float) -> Floats:
@@ -34,15 +34,16 @@ def _gaps(lateness_s: Floats, jumps: Floats, rate_hz: float) -> list[int]:
     window = round(rate_hz)
     gaps = set((np.flatnonzero(jumps > rate_hz) + 1).tolist())
     n_windows = len(lateness_s) // window
-    if n_windows < 3:
+    if n_windows < 4:
         return sorted(gaps)
     levels_s = np.median(lateness_s[: n_windows * window].reshape(n_windows, window), axis=1)
-    steps_s = np.diff(levels_s)
+    # A gap within a window splits its step in two, so compare the windows on either side.
+    steps_s = levels_s[2:] - levels_s[:-2]
     steps_s = np.abs(steps_s - np.median(steps_s))
     limit_s = max(_MIN_GAP_SAMPLES / rate_hz, _GAP_DEVIATIONS * float(np.median(steps_s)))
     for step in np.flatnonzero(steps_s > limit_s):
-        around_s = lateness_s[step * window : (step + 2) * window]
+        around_s = lateness_s[step * window : (step + 3) * window]
         # The best place for one step is where the running sum of deviations turns.
-        turn = np.argmax(np.abs(np.cumsum(around_s - levels_s[step : step + 2].mean())))
+        turn = np.argmax(np.abs(np.cumsum(around_s - levels_s[[step, step + 2]].mean())))
         gaps.add(int(step * window + turn + 1))
     return sorted(gaps - {len(lateness_s)})

@@ -11,12 +11,13 @@ import numpy as np
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
 from rtbci.paradigm.events import Event
-from rtbci.recordings.checks import check_event_count, check_size, in_microvolts
+from rtbci.recordings.checks import check_event_count, check_size
 from rtbci.recordings.electrodes import eeg_channels, is_trigger
 from rtbci.recordings.mne_headers import check_header
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.settings import RecordingSettings
 from rtbci.recordings.source import Marker, Source, trigger_markers
+from rtbci.recordings.units import in_microvolts
 
 GAP = "BAD_ACQ_SKIP"
 """MNE's annotation for samples that only fill a gap."""
@@ -29,7 +30,8 @@ def read_raw(path: Path) -> mne.io.BaseRaw:
     with _explained(path):
         check_header(path)
         raw = mne.io.read_raw(path, verbose="error")
-    check_size(path, len(raw.ch_names), int(raw.n_times), raw.info["sfreq"])
+        kinds = raw.get_channel_types()
+    check_size(path, len(kinds), int(raw.n_times), raw.info["sfreq"])
     return raw
 
 
@@ -58,8 +60,7 @@ def read_mne_file(path: Path, settings: RecordingSettings) -> Source:
             with _explained(path):
                 values = raw.get_data([raw.ch_names.index(name)], verbose="error")[0]
             codes = _trigger_codes(values, biosemi=path.suffix.lower() == ".bdf")
-            check_event_count(path, np.count_nonzero(np.diff(codes)))
-            markers[name] = trigger_markers(codes, eeg.times_s)
+            markers[name] = trigger_markers(path, codes, eeg.times_s)
     return Source(_without_gaps(eeg, annotations), markers)
 
 

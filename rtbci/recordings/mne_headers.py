@@ -14,13 +14,23 @@ from rtbci.recordings.checks import check_channel_count, check_claim, check_even
 
 _BLOCK = 256  # EDF, BDF and GDF headers have one such block, and one more for each channel
 _SAMPLES_FIELD = 216  # bytes a channel before the field of samples per record
+_FIF_FILE_ID = 100
 _GDF_VALUE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 
 
 def check_header(path: Path) -> None:
     """Raises RtbciError for a false claim, and anything for a header that makes no sense."""
-    checks = {".vhdr": _brainvision, ".edf": _edf, ".bdf": _edf, ".gdf": _gdf, ".set": _eeglab}
-    checks.get(path.suffix.lower(), file_size)(path)
+    file_size(path)
+    name = path.name.lower()
+    for endings, check in (
+        (".vhdr", _brainvision),
+        ((".edf", ".bdf"), _edf),
+        (".gdf", _gdf),
+        (".set", _eeglab),
+        (".fif", _fif),
+    ):
+        if name.endswith(endings):
+            check(path)
 
 
 def _bytes_at(path: Path, offset: int, length: int) -> bytes:
@@ -94,10 +104,24 @@ def _gdf(path: Path) -> None:
         check_event_count(path, n_events)
 
 
+def _fif(path: Path) -> None:
+    """A tag is its kind, type, size and the place of the next: 0 if that follows, -1 if none."""
+    size, at = file_size(path), 0
+    with path.open("rb") as file:
+        if file.read(4) != struct.pack(">i", _FIF_FILE_ID):
+            raise ValueError("it does not begin like a FIF file")
+        while 0 <= at < size:
+            file.seek(at)
+            _, _, length, following = struct.unpack(">iiIi", file.read(16).ljust(16))
+            check_claim(path, at + 16 + length, size)
+            if 0 < following <= at:
+                raise ValueError("its tags run in a circle")
+            at = following or at + 16 + length
+
+
 def _eeglab(path: Path) -> None:
     from pymatreader import read_mat
 
-    file_size(path)
     content: Any = read_mat(path, variable_names=["EEG", "nbchan", "pnts", "srate"])
     fields = content.get("EEG", content)
     n_channels, n_samples = int(fields["nbchan"]), int(fields["pnts"])

@@ -15,6 +15,7 @@ from rtbci.recordings.events_table import read_events_table, table_flashes, tabl
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.settings import RecordingSettings, find_settings
 from rtbci.recordings.source import Marker, Source
+from rtbci.recordings.units import in_microvolts
 
 _MNE_ENDINGS = (".vhdr", ".edf", ".bdf", ".gdf", ".set", ".fif", ".fif.gz")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt")
@@ -83,7 +84,7 @@ def _read_source(path: Path, settings: RecordingSettings) -> Source:
 def _corrected(source: Source, settings: RecordingSettings) -> Recording:
     eeg = eeg_channels(source.eeg, settings)
     if settings.eeg_scale is None:
-        return checks.in_microvolts(eeg)
+        return in_microvolts(eeg)
     return replace(eeg, eeg_uv=eeg.eeg_uv * settings.eeg_scale)
 
 
@@ -103,7 +104,7 @@ def _events(path: Path, source: Source, settings: RecordingSettings) -> tuple[Ev
             f"{', '.join(map(repr, markers)) or 'none'}. Correct the setting markers."
         )
     events = _best_reading(path, source.markers, source, settings)
-    if not events and (any(markers.values()) or not source.exact):
+    if not events and (settings.names_codes or not source.exact):
         raise RtbciError(unknown_events(path, markers, table))
     return events
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from rtbci.arrays import Floats
+from rtbci.recordings.checks import check_event_count
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.settings import RecordingSettings
 
@@ -33,8 +35,9 @@ class Source:
     exact: bool = False
 
 
-def trigger_markers(codes: Floats, times_s: Floats) -> list[Marker]:
+def trigger_markers(path: Path, codes: Floats, times_s: Floats) -> list[Marker]:
     """A marker wherever a trigger channel, (samples,), changes to a code other than 0."""
     codes = np.nan_to_num(codes)
     onsets = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
+    check_event_count(path, len(onsets))
     return [Marker(float(times_s[n]), f"{codes[n]:.10g}") for n in onsets]

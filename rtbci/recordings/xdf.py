@@ -18,11 +18,12 @@ from rtbci.recordings.jitter import dejitter
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.settings import RecordingSettings
 from rtbci.recordings.source import Marker, Source, trigger_markers
+from rtbci.recordings.units import microvolts_per
 from rtbci.recordings.xdf_chunks import Stream, only, scan_streams
 
 _FORMAT = "1"
+_LATEST_STAMP_S = 1e13
 _MOST_MARKER_CHANNELS = 16
-_TO_MICROVOLTS = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "nv": 1e-3, "nanovolt": 1e-3}
 
 # Its notes on clock segments are not for users; damage is reported by `scan_streams`.
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
@@ -38,8 +39,10 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
     eeg = _eeg_stream(streams, settings.eeg_stream, path)
     check_size(path, eeg.n_channels, eeg.n_samples, eeg.rate_hz)
     marking = [stream for stream in streams if stream is not eeg and _holds_markers(stream)]
+    if exact := _is_our_own(eeg, path):
+        # What the live session could not read is kept as annotations, and must stay unread.
+        marking = [stream for stream in marking if stream.text("type") == "Markers"] or marking
     check_event_count(path, sum(stream.n_samples for stream in marking))
-    exact = _is_our_own(eeg, path)
     (values, stamps_s), *marked = _load(path, [eeg, *marking], synchronize=not exact)
     if not exact:
         stamps_s = dejitter(stamps_s, eeg.rate_hz)
@@ -50,14 +53,14 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
         found += [Marker(float(s), str(row[0])) for s, row in zip(onsets_s, codes, strict=True)]
     names, kinds, units = (_described(eeg, tag) for tag in ("label", "type", "unit"))
     names = [name or f"EEG{n + 1}" for n, name in enumerate(names)]
-    if not exact:
-        for n, name in enumerate(names):
-            if is_trigger(name) or is_trigger(kinds[n]):
-                markers[name] = trigger_markers(samples[n], stamps_s)
-        kept = [n for n, kind in enumerate(kinds) if may_be_eeg(kind) or settings.channels]
-        factors = [_TO_MICROVOLTS.get(units[n].lower().removesuffix("s"), 1.0) for n in kept]
-        samples, names = samples[kept] * np.array(factors)[:, None], [names[n] for n in kept]
-    recording = Recording(samples, eeg.rate_hz, tuple(names), (), path.stem, stamps_s)
+    for n, name in enumerate(names):
+        if is_trigger(name) or is_trigger(kinds[n]) or name == settings.markers:
+            markers[name] = trigger_markers(path, samples[n], stamps_s)
+    kept = [n for n, kind in enumerate(kinds) if may_be_eeg(kind) or settings.channels]
+    factors = np.array([microvolts_per(units[n]) or 1.0 for n in kept], dtype=np.float32)
+    channels = tuple(names[n] for n in kept)
+    eeg_uv = samples[kept] * factors[:, None]
+    recording = Recording(eeg_uv, eeg.rate_hz, channels, (), path.stem, stamps_s)
     return Source(recording, markers, exact=exact)
 
 
@@ -107,10 +110,10 @@ def _load(path: Path, streams: Sequence[Stream], synchronize: bool) -> list[tupl
             )
     except Exception as error:  # pyxdf raises whatever a malformed header leads to
         raise RtbciError(f"{path} is damaged ({error!r:.200}). Copy it again.") from error
-    for stream, found in zip(streams, loaded, strict=True):
-        stamps_s = found["time_stamps"]
-        if len(stamps_s) != stream.n_samples or not np.all(np.abs(stamps_s) < 1e13):
-            raise RtbciError(f"The time stamps in {path} are damaged. Copy it again.")
+    stamps = [found["time_stamps"] for found in loaded]
+    whole = list(map(len, stamps)) == [stream.n_samples for stream in streams]
+    if not (whole and all(np.all(np.abs(stamps_s) < _LATEST_STAMP_S) for stamps_s in stamps)):
+        raise RtbciError(f"The time stamps in {path} are damaged. Copy it again.")
     return [(found["time_series"], found["time_stamps"]) for found in loaded]
 
 
