@@ -4,7 +4,8 @@ import math
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -12,14 +13,17 @@ from scipy import signal
 
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError, RtbciWarning
-from rtbci.recordings.mne_files import recording_from_raw
+from rtbci.recordings.electrodes import eeg_channels
 from rtbci.recordings.recording import Recording
+from rtbci.recordings.settings import RecordingSettings, find_settings
+from rtbci.recordings.units import in_microvolts
 from rtbci_calibration.scanner.gradient import MIN_VOLUMES, has_gradient, remove_gradient
-from rtbci_calibration.scanner.pulse import find_heartbeats, remove_pulse
+from rtbci_calibration.scanner.pulse import estimate_pulse, find_heartbeats
 
 _LEAST_RATE_HZ = 500
 _BLOCK_VALUES = 1 << 24
 _PROBED_VOLUMES = 24
+_ECG = re.compile("e[ck]g", re.IGNORECASE)
 _HEARTBEAT = re.compile(r"pulse artifact/R|qrs|heartbeat|r.?peak", re.IGNORECASE)
 
 
@@ -30,39 +34,6 @@ class Cleaned:
     recording: Recording
     start_s: float
     removed: tuple[str, ...]
-
-
-def clean(
-    raw: mne.io.BaseRaw, volumes_s: Floats | None, marks: Mapping[str, Floats], name: str
-) -> Cleaned:
-    """Remove the gradient and pulse artefacts where there are any, and downsample fast EEG.
-
-    With a gradient artefact, only the scan is kept: around it may lie dummy volumes, which many
-    scanners acquire without a trigger. `marks` may hold heartbeats; else the ECG is searched.
-    """
-    rate_hz = raw.info["sfreq"]
-    eeg = recording_from_raw(raw.copy().crop(0, 1 / rate_hz), (), name)
-    picks = [raw.ch_names.index(channel) for channel in eeg.channels]
-    ecg = list(mne.pick_types(raw.info, ecg=True, exclude=())[:1])
-    grid = _gradient_grid(raw, picks, volumes_s)
-    start_s = 0.0 if grid is None else grid.span[0] / rate_hz
-    factor = max(1, int(rate_hz // _LEAST_RATE_HZ))
-    signals_uv, rate_hz = _read(raw, picks + ecg, grid, factor), rate_hz / factor
-    eeg_uv, removed = signals_uv[: len(picks)], () if grid is None else ("gradient",)
-
-    beats_s = next((t - start_s for text, t in marks.items() if _HEARTBEAT.search(text)), None)
-    if beats_s is None and ecg:
-        beats_s = find_heartbeats(signals_uv[-1], rate_hz)
-    pulseless_uv = None if beats_s is None else remove_pulse(eeg_uv, rate_hz, beats_s)
-    if pulseless_uv is not None:
-        eeg_uv, removed = pulseless_uv, (*removed, "pulse")
-    elif grid is not None:
-        cause = (
-            "no ECG channel or heartbeat marks" if beats_s is None else "no wave at its heartbeats"
-        )
-        message = f"{name} was recorded in a scanner, but has {cause}: no pulse artefact removed."
-        warnings.warn(message, RtbciWarning, stacklevel=2)
-    return Cleaned(Recording(eeg_uv, rate_hz, eeg.channels, (), name), start_s, removed)
 
 
 @dataclass(frozen=True)
@@ -76,6 +47,71 @@ class _Grid:
     @property
     def span(self) -> tuple[int, int]:
         return round(self.first), math.floor(self.first + self.volumes * self.period + 1e-3)
+
+
+def clean(
+    raw: mne.io.BaseRaw, volumes_s: Floats | None, marks: Mapping[str, Floats], path: Path
+) -> Cleaned:
+    """Remove the gradient and pulse artefacts where there are any, and downsample fast EEG.
+
+    With a gradient artefact, only the scan is kept: around it may lie dummy volumes, which many
+    scanners acquire without a trigger. `marks` may hold heartbeats; else the ECG is searched.
+    """
+    name, settings = path.name, find_settings(path, None)
+    picks, channels = _eeg_channels(raw, name, settings)
+    ecg = _ecg_channel(raw)
+    grid = _gradient_grid(raw, picks, volumes_s)
+    start_s = 0.0 if grid is None else grid.span[0] / raw.info["sfreq"]
+    factor = max(1, int(raw.info["sfreq"] // _LEAST_RATE_HZ))
+    signals_uv, rate_hz = (
+        _read(raw, picks + ecg, grid, factor),
+        round(raw.info["sfreq"] / factor, 9),
+    )
+    eeg = Recording(signals_uv[: len(picks)], rate_hz, channels, (), name)
+    scale = settings.eeg_scale
+    eeg = in_microvolts(eeg) if scale is None else replace(eeg, eeg_uv=scale * eeg.eeg_uv)
+
+    removed: tuple[str, ...] = () if grid is None else ("gradient",)
+    beats_s = next((t - start_s for text, t in marks.items() if _HEARTBEAT.search(text)), None)
+    if beats_s is None and ecg:
+        beats_s = find_heartbeats(signals_uv[-1], rate_hz)
+    if beats_s is not None and (found := _pulse(eeg, beats_s, grid, factor)) is not None:
+        return Cleaned(replace(eeg, eeg_uv=eeg.eeg_uv - found), start_s, (*removed, "pulse"))
+    if removed:
+        lack = "no ECG channel or heartbeat marks" if beats_s is None else "nothing at heartbeats"
+        message = f"{name} was recorded in a scanner, but has {lack}: no pulse artefact removed."
+        warnings.warn(message, RtbciWarning, stacklevel=2)
+    return Cleaned(eeg, start_s, removed)
+
+
+def _eeg_channels(
+    raw: mne.io.BaseRaw, name: str, settings: RecordingSettings
+) -> tuple[list[int], tuple[str, ...]]:
+    """The indices and names of the channels that `read_recording` would keep."""
+    typed = mne.pick_types(raw.info, eeg=True, exclude=())
+    names = tuple(raw.ch_names[pick] for pick in typed)
+    kept = eeg_channels(Recording(typed[:, None], raw.info["sfreq"], names, (), name), settings)
+    return kept.eeg_uv[:, 0].tolist(), kept.channels
+
+
+def _ecg_channel(raw: mne.io.BaseRaw) -> list[int]:
+    """The index of the first ECG channel, by type or by name, or nothing."""
+    described = map(" ".join, zip(raw.get_channel_types(), raw.ch_names, strict=True))
+    return [pick for pick, text in enumerate(described) if _ECG.search(text)][:1]
+
+
+def _pulse(eeg: Recording, beats_s: Floats, grid: _Grid | None, factor: int) -> Floats | None:
+    """What the heart left in the EEG.
+
+    The gradient templates averaged heartbeats along with the volumes, and so spread echoes of
+    each beat over its neighbours. A first estimate of the beats tells what those echoes are.
+    """
+    pulse_uv = estimate_pulse(eeg.eeg_uv, eeg.rate_hz, beats_s)
+    if pulse_uv is None or grid is None:
+        return pulse_uv
+    echoes_uv = remove_gradient(pulse_uv, grid.period / factor, 0, grid.volumes) - pulse_uv
+    better_uv = estimate_pulse(eeg.eeg_uv - echoes_uv, eeg.rate_hz, beats_s)
+    return echoes_uv + (pulse_uv if better_uv is None else better_uv)
 
 
 def _gradient_grid(raw: mne.io.BaseRaw, picks: list[int], volumes_s: Floats | None) -> _Grid | None:

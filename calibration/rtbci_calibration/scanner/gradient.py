@@ -7,7 +7,8 @@ from mne.preprocessing import GradientRemover
 
 from rtbci.arrays import Floats
 
-_NEIGHBOURS = 15  # on each side; a template of n volumes adds 1/n to the EEG's variance
+_NEIGHBOURS = 36  # on each side; a template of n volumes adds 1/n to the EEG's variance
+_VOLUMES_A_TEMPLATE = 6
 _MIN_SWING_UV = 300.0
 MIN_VOLUMES = 8
 
@@ -53,8 +54,10 @@ def _subtract_templates(volumes_uv: Floats) -> Floats:
     remover = GradientRemover(padded, length * np.arange(len(order)), window=(reach, reach))
     # MNE would detrend each volume anew for every template that it is part of.
     remover.get_tr_detrended = functools.lru_cache(2 * reach + 2)(remover.get_tr_detrended)
-    for volume in range(n_volumes):
-        volumes_uv[:, volume] -= remover.get_tr_template(reach + volume)
+    for first in range(0, n_volumes, _VOLUMES_A_TEMPLATE):
+        middle = min(first + _VOLUMES_A_TEMPLATE // 2, n_volumes - 1)
+        template_uv = remover.get_tr_template(reach + middle)
+        volumes_uv[:, first : first + _VOLUMES_A_TEMPLATE] -= template_uv[:, None]
     del remover.get_tr_detrended  # the cache points back at the remover, and would keep its data
     # The templates are detrended, which leaves the artefact's own trend in every volume.
     return volumes_uv - volumes_uv.mean(axis=1, keepdims=True)

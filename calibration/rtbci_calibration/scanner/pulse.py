@@ -1,4 +1,4 @@
-"""The pulse artefact: finding it, and its removal by optimal basis sets (Niazy et al. 2005)."""
+"""The pulse artefact, by an optimal basis set (Niazy et al. 2005) that all channels share."""
 
 import mne
 import numpy as np
@@ -7,58 +7,102 @@ from scipy import signal
 from rtbci.arrays import Floats, Ints
 
 _MIN_BEATS = 20
-_MIN_RMS_UV = 4.0  # outside a magnet, the heart's field on the scalp stays under 2 µV
-_COMPONENTS = 3
+_MIN_RMS_UV = 4.0  # several times the heart's own field on the scalp
+_DRIFT_HZ = 0.3
+_BASIS_RATE_HZ = 50
+_WHITENING_LAGS = 6
+_CLIP_SD = 5.0
+_ABOVE_NOISE = 1.15
+_MAX_COMPONENTS = 12
 
 
 def find_heartbeats(ecg_uv: Floats, rate_hz: float) -> Floats:
     """The times in seconds of an ECG's R peaks."""
-    raw = _as_raw(ecg_uv[None], rate_hz, "ecg")
+    if not np.ptp(ecg_uv := np.nan_to_num(ecg_uv)):
+        return np.empty(0)
+    raw = mne.io.RawArray(1e-6 * ecg_uv[None], mne.create_info(1, rate_hz, "ecg"), verbose="error")
     events = mne.preprocessing.find_ecg_events(raw, filter_length="auto", verbose="error")[0]
     return np.reshape(events, (-1, 3))[:, 0] / rate_hz
 
 
-def remove_pulse(eeg_uv: Floats, rate_hz: float, beats_s: Floats) -> Floats | None:
-    """Clean EEG (channels, samples); None if nothing large is locked to the heartbeats."""
+def estimate_pulse(eeg_uv: Floats, rate_hz: float, beats_s: Floats) -> Floats | None:
+    """The artefact in EEG (channels, samples); None if nothing large follows the heartbeats.
+
+    Each beat is the mean beat plus a few patterns over channels and time. MNE fits such patterns
+    to each channel alone, which spends so many degrees of freedom that it removes the P300 too.
+    """
     beats = np.unique(np.round(beats_s * rate_hz).astype(int))
     if len(beats) < _MIN_BEATS:
         return None
     length = int(np.median(np.diff(beats)))
-    beats = beats[(beats >= 0) & (beats + length <= eeg_uv.shape[1])]
-    if len(beats) < _MIN_BEATS:
+    beats = _filled_in(beats, length)
+    beats = beats[(beats > length // 4) & (beats < eeg_uv.shape[1] - 1.25 * length)]
+    high_pass = signal.butter(2, _DRIFT_HZ, "highpass", fs=rate_hz, output="sos")
+    fast_uv = signal.sosfiltfilt(high_pass, np.nan_to_num(eeg_uv))
+    if len(beats) < _MIN_BEATS or _locked_rms_uv(fast_uv, beats, length) < _MIN_RMS_UV:
         return None
-    # Drift would take over the basis, so it is set aside and put back.
-    high_pass = signal.butter(2, 0.5, "highpass", fs=rate_hz, output="sos")
-    fast_uv = signal.sosfiltfilt(high_pass, eeg_uv)
-    power = _locked_power(fast_uv, beats, length)
-    if np.sqrt(power.mean()) < _MIN_RMS_UV:
-        return None
-    # MNE centres its window on the times given, and the artefact follows the R peak.
-    turn = np.angle(power @ np.exp(2j * np.pi * np.arange(length) / length)) / (2 * np.pi)
-    margin = 2 * length  # MNE passes over beats whose window leaves the data
-    centres = beats + round(turn % 1 * length) + margin
-    raw = _as_raw(np.pad(fast_uv, ((0, 0), (margin, margin))), rate_hz, "eeg")
-    mne.preprocessing.apply_pca_obs(
-        raw,
-        raw.ch_names,
-        qrs_times=(centres + 0.5) / rate_hz,
-        n_components=_COMPONENTS,
-        copy=False,
-        verbose="error",
-    )
-    return eeg_uv - fast_uv + 1e6 * raw.get_data()[:, margin:-margin]
+
+    windows = _realigned(fast_uv, beats, length)[:, None] + np.arange(length)
+    mean_uv = np.array([channel[windows].mean(axis=0) for channel in fast_uv])
+    rest_uv = fast_uv - [_laid_out(mean, windows, fast_uv.shape[1]) for mean in mean_uv]
+    basis = _beat_basis(rest_uv, windows, max(1, round(rate_hz / _BASIS_RATE_HZ)))
+    for channel in fast_uv:
+        channel[:] = _laid_out(basis @ (basis.T @ channel[windows]), windows, len(channel))
+    return fast_uv
 
 
-def _locked_power(eeg_uv: Floats, beats: Ints, length: int) -> Floats:
-    """The median channel's power (length,) in the average beat.
+def _filled_in(beats: Ints, length: int) -> Ints:
+    """Put beats into the gaps that the detector left, and drop those it found twice."""
+    beats = beats[np.diff(beats, prepend=beats[0] - length) > length / 2]
+    counts = np.r_[0, np.cumsum(np.round(np.diff(beats) / length))]
+    return np.interp(np.arange(counts[-1] + 1), counts, beats).round().astype(int)
 
-    It is the product of the averages of odd and of even beats, so that noise adds nothing.
-    """
+
+def _locked_rms_uv(eeg_uv: Floats, beats: Ints, length: int) -> float:
+    """The median channel's mean beat: odd beats times even ones, so that noise adds nothing."""
     windows = beats[:, None] + np.arange(length)
-    products = [eeg[windows[::2]].mean(axis=0) * eeg[windows[1::2]].mean(axis=0) for eeg in eeg_uv]
-    return np.maximum(np.median(products, axis=0), 0)
+    powers = [eeg[windows[::2]].mean(axis=0) @ eeg[windows[1::2]].mean(axis=0) for eeg in eeg_uv]
+    return float(np.sqrt(max(np.median(powers), 0) / length))
 
 
-def _as_raw(signals_uv: Floats, rate_hz: float, kind: str) -> mne.io.RawArray:
-    info = mne.create_info(len(signals_uv), rate_hz, kind)
-    return mne.io.RawArray(signals_uv * 1e-6, info, verbose="error")
+def _realigned(eeg_uv: Floats, beats: Ints, length: int) -> Ints:
+    """Move each beat to where the EEG is most like the mean beat: the delay after R varies."""
+    windows = beats[:, None] + np.arange(length)
+    likeness = np.zeros(eeg_uv.shape[1] - length + 1)
+    for eeg in eeg_uv:
+        if power := eeg.var():
+            likeness += signal.oaconvolve(eeg, eeg[windows].mean(axis=0)[::-1], "valid") / power
+    shifts = np.arange(-(length // 6), length // 6 + 1)
+    return beats + shifts[likeness[beats[:, None] + shifts].argmax(axis=1)]
+
+
+def _beat_basis(rest_uv: Floats, windows: Ints, step: int) -> Floats:
+    """Orthonormal weights (beats, k): a constant, then the ways in which the beats differ.
+
+    Once the EEG is white, what is not locked to the beats has singular values of at most
+    sqrt(beats) + sqrt(features) (Marchenko and Pastur 1967), and the artefact stands above that.
+    """
+    white = _whitened(signal.resample_poly(rest_uv, 1, step, axis=1))
+    epochs = white[:, windows[:, ::step] // step].transpose(1, 0, 2).reshape(len(windows), -1)
+    epochs -= epochs.mean(axis=0)
+    powers, weights = np.linalg.eigh(epochs @ epochs.T)
+    edge = epochs.std() * np.sqrt(epochs.shape).sum()
+    standing_out = weights[:, powers > (_ABOVE_NOISE * edge) ** 2][:, -_MAX_COMPONENTS:]
+    return np.column_stack([np.full(len(windows), len(windows) ** -0.5), standing_out])
+
+
+def _whitened(eeg: Floats) -> Floats:
+    """What a vector autoregression cannot foresee, decorrelated, with its spikes clipped."""
+    past = np.concatenate([np.roll(eeg, lag, axis=1) for lag in range(1, _WHITENING_LAGS + 1)])
+    new = eeg - np.linalg.lstsq(past @ past.T, past @ eeg.T)[0].T @ past
+    variances, axes = np.linalg.eigh(new @ new.T / new.shape[1])
+    kept = variances > 1e-9 * variances[-1]
+    return np.clip((axes[:, kept] / np.sqrt(variances[kept])).T @ new, -_CLIP_SD, _CLIP_SD)
+
+
+def _laid_out(beats_uv: Floats, windows: Ints, n_samples: int) -> Floats:
+    """One channel's beats in their places. Each starts and ends at zero, so no step is left."""
+    ramp = np.linspace(beats_uv[..., 0], beats_uv[..., -1], windows.shape[1], axis=-1)
+    channel_uv = np.zeros(n_samples)
+    channel_uv[windows] = beats_uv - ramp
+    return channel_uv

@@ -12,6 +12,7 @@ from rtbci.arrays import Floats
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.tables import read_table
 from rtbci.paradigm.events import Flash
+from rtbci.recordings.checks import check_flashes
 from rtbci.recordings.events_table import read_events
 from rtbci.recordings.mne_files import read_raw
 from rtbci.recordings.recording import Recording
@@ -43,7 +44,7 @@ class _Eeg:
     """An open file that begins `start_s` after the raw recording, to which the events refer."""
 
     raw: mne.io.BaseRaw
-    name: str
+    path: Path
     marks: dict[str, Floats]
     scans: list[Floats]
     start_s: float | None = 0.0
@@ -69,15 +70,17 @@ def read_run(files: RunFiles, scan: Scan | None) -> Run:
         volumes_s, first_s = max(eeg.scans, key=len, default=None), 0.0
     else:
         by_events_s = offset_between(by_eeg, by_scanner)
-        volumes_s, first_s = align(eeg.scans, scan.timing, by_events_s, eeg.name)
+        volumes_s, first_s = align(eeg.scans, scan.timing, by_events_s, eeg.path.name)
     if by_scanner and files.eeg.table("events") == (files.bold and files.bold.raw.table("events")):
         _warn(
             "EEG and BOLD inherit one events table, so its onsets were counted from the first "
             "volume. If they count from the start of the EEG, move the table into eeg/."
         )
-    cleaned = clean(eeg.raw, volumes_s, eeg.marks, eeg.name)
+    cleaned = clean(eeg.raw, volumes_s, eeg.marks, eeg.path)
     flashes = _shifted(by_eeg or _shifted(by_scanner, first_s), -cleaned.start_s)
     recording = replace(cleaned.recording, events=flashes)
+    if flashes:
+        check_flashes(eeg.path, flashes, recording)
     if scan is None:
         return Run(recording, cleaned=cleaned.removed)
     return Run(recording, scan.bold, first_s + scan.delay_s - cleaned.start_s, cleaned.removed)
@@ -95,7 +98,7 @@ def _open_eeg(files: RunFiles, timing: Timing | None) -> _Eeg:
     copy = _with_scans(read_raw(path), path, None, timing)
     if not copy.scans:
         return eeg
-    _warn(f"{eeg.name} has no volume triggers, so the copy in {path.parent} was read instead.")
+    _warn(f"{eeg.path.name} has no volume triggers, so the copy in {path.parent} was read instead.")
     _apply_channel_types(copy.raw, files.eeg.table("channels"))
     began, copy_began = raw.info["meas_date"], copy.raw.info["meas_date"]
     if began and copy_began:
@@ -108,7 +111,7 @@ def _with_scans(
     raw: mne.io.BaseRaw, path: Path, events: Path | None, timing: Timing | None
 ) -> _Eeg:
     marks = read_marks(raw, events)
-    return _Eeg(raw, path.name, marks, find_scans(marks, timing, raw.info["sfreq"], path.name))
+    return _Eeg(raw, path, marks, find_scans(marks, timing, raw.info["sfreq"], path.name))
 
 
 def _check_rate(raw: mne.io.BaseRaw, file: BidsFile) -> None:

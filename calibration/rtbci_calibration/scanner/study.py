@@ -41,7 +41,7 @@ def read_study(
     *,
     subjects: Collection[str] | None = None,
     task: str | None = None,
-    mask: Path | None = None,
+    mask: Path | Space | None = None,
     atlas: Path | None = None,
     progress: Progress = silent,
 ) -> Study:
@@ -114,12 +114,13 @@ def _has_labels(files: RunFiles) -> bool:
     return any(flash.is_target is not None for table in listed_flashes(files) for flash in table)
 
 
-def _read_runs(runs: Sequence[RunFiles], mask: Path | None, atlas: Path | None) -> Iterator[Run]:
-    series: Path | Space | None = mask
+def _read_runs(
+    runs: Sequence[RunFiles], mask: Path | Space | None, atlas: Path | None
+) -> Iterator[Run]:
     for files in runs:
-        scan = files.bold and read_scan(files.bold, series, atlas)
+        scan = files.bold and read_scan(files.bold, mask, atlas)
         if scan:
-            series, atlas = scan.bold.space, None
+            mask, atlas = scan.bold.space, None
         yield read_run(files, scan)
 
 
