@@ -8,10 +8,14 @@ from tensorly import unfold
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_FUSION_RANK
 from rtbci.progress import Progress
+from rtbci_calibration.fusion.coupling import Solution
 from rtbci_calibration.fusion.cp import fit_cp
 from rtbci_calibration.fusion.data import Modality, Settings
-from rtbci_calibration.fusion.diagnostics import consistency_lost_to_noise, core_consistency, degenerate_pair
-from rtbci_calibration.fusion.coupling import Solution
+from rtbci_calibration.fusion.diagnostics import (
+    consistency_lost_to_noise,
+    core_consistency,
+    degenerate_pair,
+)
 from rtbci_calibration.fusion.results import RankTrial
 
 _HIGHEST_TRIED = 12

@@ -24,7 +24,8 @@ def summarise(
         fits = [_signed(fit, c, found.shared) for fit, c in zip(fits, found.couplings, strict=True)]
     else:
         fits = [Fit(_upright(fit.eeg, fit.eeg.modes[0])) for fit in fits]
-    _warn(fits, found.converged)
+    for doubt in doubts(fits, converged=found.converged):
+        warnings.warn(doubt, RtbciWarning, stacklevel=3)
     eegs, fmris = [fit.eeg for fit in fits], [fit.fmri for fit in fits if fit.fmri]
     agreement = [
         np.diag(coupling.correlations(*models))[: found.shared]
@@ -102,22 +103,13 @@ def _signed(fit: Fit, coupling: Coupling, shared: int) -> Fit:
     return replace(fit, eeg=eeg, fmri=fmri.flipped(coupling.fmri_mode, signs).flipped(last, signs))
 
 
-def _warn(fits: Sequence[Fit], converged: bool) -> None:
-    if not converged:
-        warnings.warn(
-            "The fit did not converge, so its factors may still drift. Try a lower rank.",
-            RtbciWarning,
-            stacklevel=4,
-        )
-    models = [
-        (name, model) for fit in fits for name, model in (("EEG", fit.eeg), ("fMRI", fit.fmri))
-    ]
-    for name, model in models:
-        if model and (pair := degenerate_pair(model)):
-            warnings.warn(
-                f"The fit is degenerate: {name} components {pair[0] + 1} and {pair[1] + 1} all but "
-                "cancel each other, and mean nothing alone. Try a lower rank.",
-                RtbciWarning,
-                stacklevel=4,
+def doubts(fits: Sequence[Fit], *, converged: bool) -> list[str]:
+    """What speaks against interpreting the components."""
+    found = [] if converged else ["The fit did not converge. Try a lower rank, or more starts."]
+    for name, models in (("EEG", [f.eeg for f in fits]), ("fMRI", [f.fmri for f in fits])):
+        if pairs := [pair for model in models if model and (pair := degenerate_pair(model))]:
+            found.append(
+                f"The fit is degenerate: {name} components {pairs[0][0] + 1} and {pairs[0][1] + 1} "
+                "all but cancel each other, and mean nothing alone. Try a lower rank."
             )
-            return
+    return found
