@@ -25,12 +25,12 @@ _FORMULA = re.compile(r"'*[-+=@].")
 
 
 def read_table(
-    path: Path, required: Sequence[str] = (), optional: Sequence[str] = ()
+    path: Path, required: Sequence[str] = (), optional: Sequence[str] = (), skip: Sequence[str] = ()
 ) -> pd.DataFrame:
     """A table of trimmed strings, indexed by the file's line numbers.
 
     Columns named in `required` or `optional` are found in any letter case and take the spelling
-    given. No cell is taken for missing: `NA` stays `NA`.
+    given; those in `skip` are left out. No cell is taken for missing: `NA` stays `NA`.
     """
     text = read_text(path, MAX_TABLE_BYTES)
     delimiter = find_delimiter(text)
@@ -43,7 +43,7 @@ def read_table(
     header = _header(rows, line, path)
     names = [known.get(column_key(name), name) for name in header or _ordinals(len(rows[line]))]
     body = {n: cells for n, cells in rows.items() if n > line or (n == line and not header)}
-    table = _frame(body, names, path)
+    table = _frame(body, names, skip, path)
     table.attrs["delimiter"] = delimiter
     return table
 
@@ -145,9 +145,10 @@ def _header(rows: Rows, line: int, path: Path) -> list[str]:
     return [_from_text(cell) for cell in cells]
 
 
-def _frame(body: Rows, names: list[str], path: Path) -> pd.DataFrame:
+def _frame(body: Rows, names: list[str], skip: Sequence[str], path: Path) -> pd.DataFrame:
     """Short rows are padded, as spreadsheets drop empty cells at the end. Unnamed columns go."""
-    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
+    kept = [n for n, name in enumerate(names) if name and name not in skip]
+    if twice := [name for name, count in Counter(names[n] for n in kept).items() if count > 1]:
         raise RtbciError(f"{path} has two columns named {twice[0]!r}. Rename or remove one.")
     width = len(names)
     _check_extent(path, len(body), len(body) * width)
@@ -158,7 +159,6 @@ def _frame(body: Rows, names: list[str], path: Path) -> pd.DataFrame:
                 f"{path}, line {line}, has more cells than the header's {last + 1}. Name every "
                 "column, and put quotes around a cell that holds the delimiter."
             )
-    kept = [n for n, name in enumerate(names) if name]
     padded = {n: (cells + [""] * width)[:width] for n, cells in body.items() if cells != names}
     cleaned = [[_from_text(cells[n]) for n in kept] for cells in padded.values()]
     return pd.DataFrame(cleaned, index=list(padded), columns=[names[n] for n in kept], dtype=object)

@@ -33,9 +33,7 @@ def read_bci2000(path: Path, settings: RecordingSettings) -> Source:
         gains = _quantities(header, "SourceChGain", header.n_channels, _GAIN_UNITS)
         eeg_uv = (frames["signal"].T - offsets[:, None]) * gains[:, None]
         markers = _markers(path, frames["states"], header, rate_hz)
-        scheme = RecordingSettings.model_validate(
-            {"target": "target", "selection_start": "selection", "grid": _grid(header, path)}
-        )
+        scheme = _scheme(markers, _grid(header, path), path)
         names = [str(name) for name in header.values("ChannelNames")[: header.n_channels]]
     except ValueError as error:
         raise RtbciError(f"Cannot read {path}: {error}. Check it in BCI2000's viewer.") from error
@@ -94,6 +92,22 @@ def _markers(path: Path, vectors: Ints, header: Header, rate_hz: float) -> list[
             if types[n]:
                 markers.append(Marker(float(n / rate_hz), "target"))
     return markers
+
+
+def _scheme(markers: list[Marker], grid: list[list[str]], path: Path) -> RecordingSettings:
+    """Every stimulus is a flash. Its code is a row or, counting on, a column."""
+    codes = sorted({int(marker.text) for marker in markers if marker.text.isdigit()})
+    if grid and max(codes, default=0) > len(grid) + len(grid[0]):
+        warnings.warn(
+            f"{path} has stimulus codes up to {codes[-1]}, more than its matrix has rows and "
+            "columns, so the matrix was not used. List what they light in rtbci.toml, as symbols.",
+            RtbciWarning,
+            stacklevel=2,
+        )
+        grid = []
+    return RecordingSettings.model_validate(
+        {"flash": codes, "target": "target", "selection_start": "selection", "grid": grid}
+    )
 
 
 def _grid(header: Header, path: Path) -> list[list[str]]:

@@ -10,7 +10,6 @@ import pandas as pd
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.tables import NO_NUMBER, numbers, read_table
-from rtbci.limits import MIN_RATE_HZ
 from rtbci.recordings.checks import check_size
 from rtbci.recordings.electrodes import is_electrode, is_trigger, may_be_eeg
 from rtbci.recordings.jitter import dejitter
@@ -20,12 +19,13 @@ from rtbci.recordings.source import Marker, Source
 
 _TIME = re.compile(r"(lsl_?|unix_?)?(time[ _]?(stamp)?s?|t)(:\d+hz|[ _]?[(\[]?m?s[)\]]?)?", re.I)
 _BOOKKEEPING = re.compile(r"time|index|sample|epoch|event|marker|^\d*$", re.IGNORECASE)
+_FILLER_COLUMNS = ("Other", "Not Used")  # OpenBCI has several of each
 _USUAL_RATES_HZ = np.array([100, 125, 128, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2048])
 
 
 def read_headset_csv(path: Path, settings: RecordingSettings) -> Source:
     """Times count from the first sample. Without a time column, the settings give the rate."""
-    table = read_table(path)
+    table = read_table(path, skip=_FILLER_COLUMNS)
     marking = [name for name in table if is_trigger(name) or name == settings.markers]
     channels = _channel_columns([name for name in table if name not in marking], settings)
     stamps_s, rate_hz = _clock(table, settings.rate_hz, path)
@@ -71,9 +71,8 @@ def _clock(table: pd.DataFrame, rate_hz: float | None, path: Path) -> tuple[Floa
         )
     if rate_hz and period == 1:
         return stamps / rate_hz, rate_hz
-    # The accepted rates span less than a factor of 1000, so at most one unit fits.
-    unit_s = next((unit for unit in (1, 1e-3, 1e-6) if period * unit <= 1.01 / MIN_RATE_HZ), 1)
-    unit_s = 1 if period < 0.2 else unit_s
+    # Any accepted rate up to 5 kHz gives a period that tells seconds, ms and µs apart.
+    unit_s = 1.0 if period < 0.2 else 1e-3 if period < 200 else 1e-6
     return stamps * unit_s, rate_hz or _nominal_rate_hz(1 / (period * unit_s))
 
 

@@ -10,14 +10,12 @@ import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
-from rtbci.paradigm.events import Event
 from rtbci.recordings.checks import check_event_count, check_size
-from rtbci.recordings.electrodes import eeg_channels, is_trigger
+from rtbci.recordings.electrodes import is_trigger
 from rtbci.recordings.mne_headers import check_header
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.settings import RecordingSettings
 from rtbci.recordings.source import Marker, Source, trigger_markers
-from rtbci.recordings.units import in_microvolts
 
 GAP = "BAD_ACQ_SKIP"
 """MNE's annotation for samples that only fill a gap."""
@@ -33,12 +31,6 @@ def read_raw(path: Path) -> mne.io.BaseRaw:
         kinds = raw.get_channel_types()
     check_size(path, len(kinds), int(raw.n_times), raw.info["sfreq"])
     return raw
-
-
-def recording_from_raw(raw: mne.io.BaseRaw, events: Sequence[Event], name: str) -> Recording:
-    """The EEG channels of `raw` in microvolts. Onsets count from its first sample."""
-    eeg = eeg_channels(_signals(raw, name, every=False), RecordingSettings())
-    return replace(in_microvolts(eeg), events=tuple(events))
 
 
 def read_mne_file(path: Path, settings: RecordingSettings) -> Source:

@@ -2,12 +2,13 @@
 
 import re
 import struct
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rtbci.errors import RtbciError
+from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.text import file_size
 from rtbci.limits import MAX_HEADER_BYTES, MAX_TABLE_BYTES
 from rtbci.recordings.checks import check_channel_count, check_claim, check_event_count, check_size
@@ -81,6 +82,13 @@ def _edf(path: Path) -> None:
     per_record = sum(abs(_ascii_int(counts[8 * n : 8 * n + 8])) for n in range(n_channels))
     value_bytes = 3 if path.suffix.lower() == ".bdf" else 2
     check_claim(path, header_bytes + max(n_records, 1) * per_record * value_bytes, size)
+    if fixed[195:197] == b"+D":
+        warnings.warn(
+            f"{path} is marked as discontinuous, but was read as one piece. If the recording was "
+            "paused, later events are misplaced: export each part on its own.",
+            RtbciWarning,
+            stacklevel=2,
+        )
 
 
 def _ascii_int(field: bytes) -> int:

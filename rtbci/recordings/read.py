@@ -94,7 +94,9 @@ def _events(path: Path, source: Source, settings: RecordingSettings) -> tuple[Ev
     if table.is_file():
         rows = read_events_table(table)
         tabled = table_markers(rows, table)
-        listed = () if settings.markers else table_flashes(rows, table, settings.pause_s)
+        listed: Sequence[Event] = (
+            () if settings.markers else table_flashes(rows, table, settings.pause_s)
+        )
         if listed := listed or _best_reading(table, tabled, source, settings):
             return _on_eeg_clock(table, listed, source.eeg, settings.onset_unit)
     markers = {**tabled, **source.markers}

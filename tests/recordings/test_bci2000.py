@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtbci.errors import RtbciWarning
 from rtbci.paradigm import keys
 from rtbci.recordings.read import read_recording
 from tests.recordings import made
@@ -31,6 +32,14 @@ def test_any_matrix_gives_its_rows_then_its_columns(path, n_rows, n_columns, ste
     codes = [len(lines) - n % len(lines) for n in range(len(FLASHES))]
     path.write_bytes(bci2000_bytes(grid, codes))
     assert [f.symbols for f in read_recording(path).flashes] == [lines[code - 1] for code in codes]
+
+
+def test_codes_that_are_no_rows_or_columns_leave_the_labels(path):
+    path.write_bytes(bci2000_bytes(codes=range(1, 21)))
+    with pytest.warns(RtbciWarning, match="codes up to 20"):
+        flashes = read_recording(path).flashes
+    assert made.labels(flashes) == made.labels(FLASHES)
+    assert not any(flash.symbols for flash in flashes)
 
 
 def test_editing_keys_and_repeated_cells_are_symbols_of_their_own(path):

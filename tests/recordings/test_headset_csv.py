@@ -36,6 +36,18 @@ def test_each_headset_layout_gives_the_same_recording(path, form):
     assert labels(recording.flashes) == labels(FLASHES)
 
 
+def test_a_file_of_the_openbci_gui_is_read(path):
+    rows = [line.split(",") for line in csv_text().splitlines()[1:]]
+    path.write_text(
+        "%OpenBCI Raw EXG Data\n%Sample Rate = 250 Hz\nSample Index, EXG Channel 0, EXG Channel 1, "
+        "EXG Channel 2, Other, Other, Timestamp, Marker Channel, Timestamp (Formatted)\n"
+        + "".join(f"7, {a}, {b}, {c}, 0, 0, {s}, {code}.0, 12:00\n" for s, a, b, c, _, code in rows)
+    )
+    recording = read_recording(path)
+    np.testing.assert_array_equal(recording.eeg_uv, made.EEG_UV)
+    assert labels(recording.flashes) == labels(FLASHES)
+
+
 def test_without_times_the_rate_is_asked_for(path):
     path.write_text(csv_text("Counter,Fz,Cz,Pz,Accel X,Marker"))
     with pytest.raises(RtbciError, match="rate_hz = "):

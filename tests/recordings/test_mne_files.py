@@ -82,6 +82,12 @@ def test_settings_name_choose_and_scale_channels(tmp_path):
     np.testing.assert_allclose(recording.eeg_uv, 2 * made.EEG_UV[[2, 0]], atol=0.01)
 
 
+def test_an_edf_whose_recorder_was_cut_off_is_read_to_its_last_whole_record(tmp_path):
+    whole = write_with_mne(tmp_path / "a.edf", made.WORDS).read_bytes()
+    (tmp_path / "Run 1.2.EDF").write_bytes(whole[:236] + b"-1".ljust(8) + whole[244:-100])
+    assert read_recording(tmp_path / "Run 1.2.EDF").eeg_uv.shape == (3, 2750)
+
+
 def test_a_missing_companion_is_named(tmp_path):
     path = write_with_mne(tmp_path / "a_eeg.vhdr")
     with pytest.raises(RtbciError, match=r"no a_events\.tsv beside it"):

@@ -1,0 +1,80 @@
+"""Other programs' recordings: what they decode to, and what reading and refusing cost."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import mne
+import pandas as pd
+import pyxdf
+
+from benchmarks.shared_data import SHARED
+from benchmarks.timing import median_seconds
+from rtbci.errors import RtbciError
+from rtbci.recordings.read import read_recording
+from rtbci_apps.console import print_table
+from tests.recordings.oversized import write_oversized
+
+SAMPLES = SHARED / "data" / "formats"
+
+
+def rtbci(*arguments: object) -> dict:
+    command = [sys.executable, "-m", "rtbci_apps", *map(str, arguments), "--json"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def decoding(model: Path) -> Iterator[tuple[str, float, str]]:
+    for files in ("openvibe/*.gdf", "muse/*.csv"):
+        yield files, rtbci("calibrate", *sorted(SAMPLES.glob(files)), "-o", model)["auc"], ""
+    for fitted, replayed in (("eeg3_1.dat", "eeg3_2.dat"), ("eeg3_2.dat", "eeg3_1.dat")):
+        auc = rtbci("calibrate", SAMPLES / "bci2000" / fitted, "-o", model)["auc"]
+        text = rtbci("replay", SAMPLES / "bci2000" / replayed, "--model", model)["text"]
+        yield f"bci2000/{fitted}", auc, f"{replayed}: {text}"
+
+
+def reading() -> Iterator[tuple[str, str, str, str]]:
+    """The peers only load a file; `read_recording` also checks it and finds its flashes."""
+    with_mne = partial(mne.io.read_raw, preload=True, verbose="error")
+    for name, peer, load in (
+        ("bci2000/eeg3_1.dat", "MNE", with_mne),
+        ("openvibe/data_sample_8ch.gdf", "MNE", with_mne),
+        ("xdf/unity_p300.xdf", "pyxdf", pyxdf.load_xdf),
+        ("muse/data_2017-02-04-15_45_13.csv", "pandas", pd.read_csv),
+    ):
+        ours_s = median_seconds(partial(read_recording, SAMPLES / name), 5)
+        theirs_s = median_seconds(partial(load, SAMPLES / name), 5)
+        yield name, f"{1000 * ours_s:.0f}", peer, f"{ours_s / theirs_s:.1f}"
+
+
+def refusing(folder: Path) -> Iterator[tuple[str, str, str]]:
+    for path in write_oversized(folder):
+        tracemalloc.start()
+        began_s = time.process_time()
+        try:
+            read_recording(path)
+        except RtbciError:
+            spent_s, peak = time.process_time() - began_s, tracemalloc.get_traced_memory()[1]
+            yield path.name, f"{1000 * spent_s:.0f}", f"{peak / 1e6:.1f}"
+        else:
+            yield path.name, "not refused", ""
+        tracemalloc.stop()
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        print_table("Decoding", ["Calibrated on", "AUC", "Replay"], decoding(folder / "m.rtbci"))
+        print_table("Reading", ["File", "ms", "Peer", "Ratio"], reading())
+        print_table("Refusing", ["File", "CPU ms", "Peak MB"], refusing(folder))
+
+
+if __name__ == "__main__":
+    main()
