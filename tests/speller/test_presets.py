@@ -19,7 +19,7 @@ def test_the_default_is_the_papers_grid_and_every_preset_loads():
 def test_a_preset_of_format_1_in_another_alphabet_still_loads():
     preset = load_preset(FIXTURE)
     assert (preset.pattern, preset.gap_s, preset.guess) == ("checkerboard", (0.05, 0.05), False)
-    assert spellable("да нет", preset.layout) == "ДА НЕТ"
+    assert spellable("щи фиш", preset.layout) == "ЩИ ФИШ"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,41 @@
+"""rtbci demo"""
+
+from typing import Annotated
+
+import typer
+
+from rtbci_apps.console import JsonFlag, print_json, progress_bars, say
+
+
+def demo(
+    headless: Annotated[bool, typer.Option("--headless", help="Spell in the terminal.")] = False,
+    text: Annotated[str, typer.Option(help="What the person spells.")] = "BRAIN",
+    seed: Annotated[int, typer.Option(help="Which simulated person.")] = 0,
+    json: JsonFlag = False,
+) -> None:
+    """Calibrate a simulated person with fMRI, and watch them spell over LSL."""
+    from rtbci.errors import RtbciError
+    from rtbci.spelling.copying import spellable
+    from rtbci_apps.display_check import display_problem
+    from rtbci_apps.speller import demonstration
+    from rtbci_calibration.simulation.person import Person
+
+    target = spellable(text, demonstration.demo_preset().layout)
+    if not headless and (problem := display_problem()):
+        say(f"{problem} The demo goes on in the terminal.")
+        headless = True
+    say("The person is simulated, and so are their EEG and fMRI. The decoding is real.")
+    person = Person(seed)
+    with progress_bars() as progress:
+        model = demonstration.scan_and_calibrate(person, progress)
+    say(f"Calibrated the {model.decoder} decoder: held-out AUC {model.held_out['auc']:.2f}.")
+    pace = f", at {demonstration.TERMINAL_SPEED:g} times real speed" if headless else ""
+    say(f"Spelling {target} from EEG alone, over LSL on this machine{pace}.")
+    run = demonstration.spell_simulated(person, model, target, window=not headless)
+    typed = run.speller.typed.text if run else ""
+    if json:
+        print_json({"target": target, "text": typed, "decoder": model.decoder, "simulated": True})
+    else:
+        print(typed)
+    if typed != target:
+        raise RtbciError(f"The demo stopped at {typed!r}, short of {target!r}. Run it again.")

@@ -1,0 +1,46 @@
+"""rtbci offset"""
+
+from typing import Annotated
+
+import typer
+
+from rtbci_apps import stream_options
+from rtbci_apps.console import JsonFlag, print_json, say
+from rtbci_apps.stream_options import Channels, Network, Rate, StreamName
+
+
+def offset(
+    channel: Annotated[str, typer.Option(help="The photodiode's channel in the EEG stream.")],
+    flashes: Annotated[int, typer.Option(min=5, max=1000, help="How many to time.")] = 40,
+    monitor: Annotated[
+        int | None, typer.Option(help="The participant's monitor, from 1. Default: the last.")
+    ] = None,
+    stream: StreamName = None,
+    channels: Channels = None,
+    rate: Rate = None,
+    network: Network = False,
+    json: JsonFlag = False,
+) -> None:
+    """Measure the display's delay with a photodiode, and store it for rtbci spell."""
+    from rtbci.streams.inlets import EegInlet
+    from rtbci.streams.network import configure
+    from rtbci_apps.display_check import require_display
+    from rtbci_apps.speller.offsets import offsets_path, store_offset
+
+    configure(network)
+    # Only the light's timing matters, so a unit is given to stop the inlet from guessing one.
+    with EegInlet(stream, stream_options.overrides(channels, "uV", rate)).wait() as eeg:
+        require_display()
+        from rtbci_apps.speller.offset_task import OffsetTask
+
+        task = OffsetTask(eeg, channel, monitor, flashes)
+        found = task.run()
+    participant = task.desk.participant
+    store_offset(participant.monitor.name(), eeg.stream.name if eeg.stream else "", found.delay_s)
+    say(
+        f"The light comes {1000 * found.delay_s:.1f} ms after the stamp (interquartile range "
+        f"{1000 * found.spread_s:.1f} ms, {found.n_flashes} flashes; {participant.timing}). "
+        f"Stored in {offsets_path()}. Calibrate again: older models learnt the old timing."
+    )
+    if json:
+        print_json({"offset_s": found.delay_s, "spread_s": found.spread_s})

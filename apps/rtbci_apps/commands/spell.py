@@ -1,0 +1,74 @@
+"""rtbci spell"""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtbci_apps import stream_options
+from rtbci_apps.console import say
+from rtbci_apps.stream_options import Channels, Network, Rate, StreamName, TextFile, Unit
+
+
+def spell(
+    model: Annotated[Path | None, typer.Option(help="Without one, you calibrate first.")] = None,
+    copy: Annotated[
+        str | None, typer.Option(help="Text to copy; without --model, the text to calibrate on.")
+    ] = None,
+    preset: Annotated[
+        str, typer.Option(help="classic, typing, answers, scanner, or a TOML file.")
+    ] = "classic",
+    language: Annotated[str, typer.Option(help="The language's code, such as de.")] = "en",
+    no_language: Annotated[
+        bool, typer.Option("--no-language", help="No prior and no completions.")
+    ] = False,
+    monitor: Annotated[
+        int | None, typer.Option(help="The participant's monitor, from 1. Default: the last.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="Where each run gets its folder.")] = Path("runs"),
+    text_file: TextFile = None,
+    stream: StreamName = None,
+    channels: Channels = None,
+    unit: Unit = None,
+    rate: Rate = None,
+    network: Network = False,
+) -> None:
+    """Spell from live EEG. Without a model, be led from the signal check to a calibrated one."""
+    from rtbci.decoding.model import load_model
+
+    from rtbci.paradigm.preset import load_preset
+    from rtbci.spelling.copying import spellable
+    from rtbci.spelling.language import Language
+    from rtbci.streams.network import configure
+    from rtbci_apps.display_check import require_display
+    from rtbci_apps.speller.plan import Plan
+    from rtbci_apps.speller.rig import Rig, await_streams
+
+    configure(network)
+    settings = load_preset(preset)
+    plan = Plan(
+        preset=settings,
+        model=load_model(model) if model else None,
+        language=None if no_language else Language(language),
+        copy="" if copy is None else spellable(copy, settings.layout),
+        overrides=stream_options.overrides(channels, unit, rate),
+        out=out,
+        text_file=text_file,
+        monitor=monitor,
+    )
+    with ExitStack() as opened:
+        no_choice = stream is not None or (await_streams() == 1 and model is not None)
+        rig = opened.enter_context(Rig(plan, stream)) if no_choice else None
+        require_display()
+        from rtbci_apps.speller.flow import Flow
+
+        flow = Flow(plan, rig)
+        flow.run()
+    for run in flow.runs:
+        if run.folder:
+            say(f"Recorded in {run.folder.path}")
+        if not run.calibrating:
+            print(run.speller.typed.text)
+    if flow.fitted:
+        say(f"Next time, pass --model {flow.fitted.path}")

@@ -1,0 +1,86 @@
+"""A simulated person calibrates in a scanner, then spells over real streams."""
+
+import time
+import uuid
+
+from rtbci.decoding.model import Model
+from rtbci_calibration.calibration import calibrate
+
+from rtbci.paradigm import keys
+from rtbci.paradigm.preset import Preset, load_preset
+from rtbci.progress import Progress
+from rtbci.spelling.language import Language
+from rtbci.streams.network import local_clock
+from rtbci_apps.console import say
+from rtbci_apps.speller.live_run import LiveRun
+from rtbci_apps.speller.plan import Plan
+from rtbci_apps.speller.rig import Rig
+from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
+from rtbci_calibration.simulation.person import Person
+from rtbci_calibration.simulation.study import Protocol, simulate_study
+
+TERMINAL_SPEED = 4.0
+"""With nobody to watch the flashes, the simulated person's time may run faster than ours."""
+
+_SCAN = Protocol(trials=576, runs=4, tr_s=2.0, voxel_mm=20.0)
+_LIMIT_S_PER_CHARACTER = 300.0
+
+
+def demo_preset() -> Preset:
+    """The typing grid, never guessing: what is still unsure after all its flashes comes again."""
+    sure = {"confidence": 0.999, "guess": False, "repetitions": 30, "pause_s": 1.5}
+    return load_preset("typing").model_copy(update=sure)
+
+
+def scan_and_calibrate(person: Person, progress: Progress) -> Model:
+    """A model from this person's simultaneous EEG and BOLD."""
+    return calibrate([simulate_study([person], _SCAN).study], decoder="fused", progress=progress)
+
+
+def spell_simulated(person: Person, model: Model, goal: str, *, window: bool) -> LiveRun | None:
+    """Have the person spell `goal`. None if the window was closed before they began."""
+    name = f"rtbci-demo-{uuid.uuid4().hex[:8]}"
+    with SimulatedAmplifier(person, f"{name}-markers", name) as amplifier:
+        plan = Plan(
+            demo_preset(),
+            model,
+            Language(),
+            goal,
+            marker_stream=f"{name}-markers",
+            countdown_s=3,
+            attend=amplifier.attend,
+            limit_s=_LIMIT_S_PER_CHARACTER * len(goal),
+        )
+        with Rig(plan, name) as rig:
+            amplifier.wait()
+            return _in_window(plan, rig) if window else _in_terminal(plan, rig)
+
+
+def _in_window(plan: Plan, rig: Rig) -> LiveRun | None:
+    from rtbci_apps.speller.flow import Flow  # Qt may not load where there is no display
+
+    flow = Flow(plan, rig)
+    flow.run()
+    return flow.runs[-1] if flow.runs else None
+
+
+def _in_terminal(plan: Plan, rig: Rig) -> LiveRun:
+    run = LiveRun(rig, plan, plan.model)
+    steps, start_s, n_told = run.spelling_steps(plan.copy), local_clock(), 0
+
+    def now_s() -> float:
+        return start_s + TERMINAL_SPEED * (local_clock() - start_s)
+
+    try:
+        for step in steps:
+            run.send(step.stamped(now_s()))
+            time.sleep(step.duration_s / TERMINAL_SPEED)
+            for notice in run.poll():
+                say(notice)
+            for selection in run.selections[n_told:]:
+                chosen = "nothing" if selection.symbol is None else keys.label(selection.symbol)
+                say(f"  {run.speller.typed.text}_    {chosen} after {selection.flashes} flashes")
+            n_told = len(run.selections)
+    finally:
+        run.stop(steps, now_s())
+    return run

@@ -1,0 +1,114 @@
+"""Painting what the participant sees."""
+
+from collections.abc import Iterator
+
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen
+
+from rtbci.paradigm import keys
+from rtbci.paradigm.layout import Layout
+from rtbci.paradigm.preset import Preset
+from rtbci.spelling.screen import Screen
+from rtbci_apps.speller import theme
+
+_HEADER_SHARE = 0.19
+_PATCH_SHARE = 0.07
+_UNLIT = "#77849a"
+_UNLIT_WORD = "#5f9cc9"
+_TILE = "#10151d"
+_LIT_TILE = "#3b5f8f"
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+
+
+def paint_screen(painter: QPainter, area: QRectF, screen: Screen, preset: Preset) -> None:
+    """The text and the instruction on top, and the grid below them."""
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.fillRect(area, QColor("black"))
+    margin = _PATCH_SHARE * area.height()
+    inner = area.adjusted(1.3 * margin, margin / 3, -1.3 * margin, -margin / 2)
+    header = QRectF(inner.x(), inner.y(), inner.width(), _HEADER_SHARE * inner.height())
+    grid = inner.adjusted(0, header.height(), 0, 0)
+    _paint_header(painter, header, screen)
+    for symbol, cell in cells(screen.layout, grid):
+        _paint_key(painter, cell, symbol, screen)
+    if preset.fixation_dot:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor("#00d000"))
+        painter.drawEllipse(grid.center(), margin / 6, margin / 6)
+    if preset.photodiode_patch and screen.lit:
+        # A monitor draws from top to bottom, so the patch stands level with the grid's middle.
+        painter.fillRect(QRectF(0, grid.center().y() - margin / 2, margin, margin), QColor("white"))
+
+
+def cells(layout: Layout, area: QRectF) -> Iterator[tuple[str, QRectF]]:
+    """Each cell's content and place."""
+    width = area.width() / max(map(len, layout.rows))
+    height = area.height() / len(layout.rows)
+    gap = 0.05 * min(width, height)
+    for i, row in enumerate(layout.rows):
+        for j, symbol in enumerate(row):
+            cell = QRectF(area.x() + j * width, area.y() + i * height, width, height)
+            yield symbol, cell.adjusted(gap, gap, -gap, -gap)
+
+
+def draw_fitted(painter: QPainter, area: QRectF, text: str, height_share: float) -> None:
+    """Centre text in `area`, as high as asked for or as wide as fits."""
+    font = QFont(painter.font())
+    font.setPixelSize(max(1, round(height_share * area.height())))
+    excess = QFontMetricsF(font).horizontalAdvance(text) / max(0.88 * area.width(), 1)
+    if excess > 1:
+        font.setPixelSize(max(1, int(font.pixelSize() / excess)))
+    painter.setFont(font)
+    painter.drawText(area, _CENTRED, text)
+
+
+def _paint_key(painter: QPainter, cell: QRectF, symbol: str, screen: Screen) -> None:
+    lit = symbol in screen.lit
+    marks = {screen.chosen: theme.GOOD, screen.cue: theme.ATTENTION} if screen.resting else {}
+    mark = marks.get(symbol)
+    radius = 0.12 * min(cell.width(), cell.height())
+    painter.setPen(QPen(QColor(mark), radius / 3) if mark else QPen(Qt.PenStyle.NoPen))
+    painter.setBrush(QColor(_LIT_TILE if lit else _TILE))
+    painter.drawRoundedRect(cell, radius, radius)
+    unlit = _UNLIT_WORD if keys.word_of(symbol) else _UNLIT
+    painter.setPen(QColor("white" if lit else mark or unlit))
+    _set_bold(painter, lit)
+    label = keys.label(symbol)
+    draw_fitted(painter, cell, label, (0.56 if len(label) == 1 else 0.34) * (1.2 if lit else 1))
+
+
+def _paint_header(painter: QPainter, area: QRectF, screen: Screen) -> None:
+    box = QRectF(area.x(), area.y(), area.width(), 0.56 * area.height())
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(theme.CARD))
+    painter.drawRoundedRect(box, box.height() / 6, box.height() / 6)
+    _paint_text(painter, box.adjusted(box.height() / 3, 0, -box.height() / 3, 0), screen)
+    _set_bold(painter, False)
+    painter.setPen(QColor(theme.ATTENTION))
+    draw_fitted(painter, area.adjusted(0, box.height(), 0, 0), screen.message, 0.52)
+
+
+def _paint_text(painter: QPainter, area: QRectF, screen: Screen) -> None:
+    """What is typed, a cursor, and what is left to copy. A long text shows its end."""
+    font = QFont(painter.font())
+    font.setBold(False)
+    font.setPixelSize(max(1, round(0.58 * area.height())))
+    painter.setFont(font)
+    metrics = QFontMetricsF(font)
+    room = area.width() * (0.7 if screen.goal else 0.98)
+    typed = metrics.elidedText(screen.text[-200:], Qt.TextElideMode.ElideLeft, room)
+    to_copy = screen.goal[len(screen.text) :][:200]
+    level = Qt.AlignmentFlag.AlignVCenter
+    painter.setPen(QColor(theme.TEXT))
+    painter.drawText(area, level, typed)
+    rest = area.adjusted(metrics.horizontalAdvance(typed) + 2, 0, 0, 0)
+    cursor = QRectF(rest.x(), rest.y() + 0.2 * rest.height(), 2, 0.6 * rest.height())
+    painter.fillRect(cursor, QColor(theme.ACCENT))
+    painter.setPen(QColor("#4b5768"))
+    painter.drawText(rest.adjusted(4, 0, 0, 0), level, to_copy)
+
+
+def _set_bold(painter: QPainter, bold: bool) -> None:
+    font = QFont(painter.font())
+    font.setBold(bold)
+    painter.setFont(font)
