@@ -11,7 +11,7 @@ Rows = dict[int, list[str]]
 """Cells by line number, without the empty rows."""
 
 _DELIMITERS = ("\t", ";", "|", ",")
-_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_QUOTED = re.compile(r'"((?:[^"]++|"")*+)"')
 _DECIMAL_COMMA = re.compile(r'\s*"?[-+]?\d+(,\d+)?([eE][-+]?\d+)?"?\s*')
 _SPREADSHEET_HINT = re.compile(r'"?sep=(.)"?\n')
 

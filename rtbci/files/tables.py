@@ -14,10 +14,10 @@ from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.atomic import write_text
 from rtbci.files.cells import Rows, find_delimiter, split_rows, usual_width
 from rtbci.files.text import read_text
-from rtbci.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_TABLE_ROWS
+from rtbci.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_TABLE_COLUMNS, MAX_TABLE_ROWS
 
 NO_NUMBER = frozenset({"", "n/a", "na", "nan", "#n/a", "null", "none", "-"})
-_NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+,\d*")
 # A spreadsheet runs such a cell as a formula, unless an apostrophe comes first.
@@ -34,7 +34,8 @@ def read_table(
     """
     text = read_text(path, MAX_TABLE_BYTES)
     delimiter = find_delimiter(text)
-    _check_extent(path, text.count("\n"), text.count(delimiter) + text.count("\n"))
+    n_rows, n_delimiters = text.count("\n"), text.count(delimiter)
+    _check_extent(path, n_rows, n_delimiters // (n_rows + 1), n_delimiters + n_rows)
     rows = split_rows(text, delimiter)
     if not rows:
         raise RtbciError(f"{path} has no rows. Check that it is the right file.")
@@ -81,12 +82,17 @@ def column_key(name: str) -> str:
     return re.sub(r"[\s_#'-]+", "", name.casefold())
 
 
-def _check_extent(path: Path, n_rows: int, n_cells: int) -> None:
-    if n_rows > MAX_TABLE_ROWS or n_cells > MAX_TABLE_CELLS:
-        raise RtbciError(
-            f"{path} has {n_rows:,} rows and {n_cells:,} cells; the limits are {MAX_TABLE_ROWS:,} "
-            f"and {MAX_TABLE_CELLS:,}. Split it, or save it in a binary format."
-        )
+def _check_extent(path: Path, n_rows: int, n_columns: int, n_cells: int) -> None:
+    for count, limit, what in (
+        (n_rows, MAX_TABLE_ROWS, "rows"),
+        (n_columns, MAX_TABLE_COLUMNS, "columns"),
+        (n_cells, MAX_TABLE_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise RtbciError(
+                f"{path} has {count:,} {what}, and a table's limit is {limit:,}. "
+                "Split it, or save it in a binary format."
+            )
 
 
 def _as_text(cell: object) -> object:
@@ -147,11 +153,11 @@ def _header(rows: Rows, line: int, path: Path) -> list[str]:
 
 def _frame(body: Rows, names: list[str], skip: Sequence[str], path: Path) -> pd.DataFrame:
     """Short rows are padded, as spreadsheets drop empty cells at the end. Unnamed columns go."""
+    _check_extent(path, len(body), len(names), len(body) * len(names))
     kept = [n for n, name in enumerate(names) if name and name not in skip]
     if twice := [name for name, count in Counter(names[n] for n in kept).items() if count > 1]:
         raise RtbciError(f"{path} has two columns named {twice[0]!r}. Rename or remove one.")
     width = len(names)
-    _check_extent(path, len(body), len(body) * width)
     last = max((n for n, name in enumerate(names) if name), default=0)
     for line, cells in body.items():
         if any(cells[last + 1 :]):

@@ -57,7 +57,7 @@ def _read_frames(path: Path, header: Header, rate_hz: float) -> Any:
 
 def _quantities(header: Header, name: str, count: int, units: dict[str, float]) -> Floats:
     """Numbers that may carry a unit, as in `256Hz` and `0.1muV`."""
-    pattern = re.compile(r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)(\w*)")
+    pattern = re.compile(r"([-+]?[\d.]++(?:[eE][-+]?\d++)?)(\w*)")
     found = [pattern.fullmatch(str(value)) for value in header.values(name)[:count]]
     values = [float(part[1]) * units[part[2]] for part in found if part and part[2] in units]
     if len(values) < count:

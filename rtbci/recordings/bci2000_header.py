@@ -74,7 +74,10 @@ def read_header(path: Path) -> Header:
 def _take_values(kind: str, tokens: deque[str]) -> list[Any]:
     if kind.endswith("matrix"):
         n_rows, n_columns = _take_size(tokens), _take_size(tokens)
-        return [[_take_value(tokens) for _ in range(n_columns)] for _ in range(n_rows)]
+        return [
+            [_take_value(tokens) for _ in range(n_columns)]
+            for _ in range(n_rows if n_columns else 0)
+        ]
     return [_take_value(tokens) for _ in range(_take_size(tokens) if kind.endswith("list") else 1)]
 
 

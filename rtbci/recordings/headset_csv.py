@@ -10,7 +10,7 @@ import pandas as pd
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.tables import NO_NUMBER, numbers, read_table
-from rtbci.recordings.checks import check_size
+from rtbci.recordings.checks import check_channel_count, check_size
 from rtbci.recordings.electrodes import is_electrode, is_trigger, may_be_eeg
 from rtbci.recordings.jitter import dejitter
 from rtbci.recordings.recording import Recording
@@ -26,6 +26,7 @@ _USUAL_RATES_HZ = np.array([100, 125, 128, 200, 220, 250, 256, 300, 500, 512, 10
 def read_headset_csv(path: Path, settings: RecordingSettings) -> Source:
     """Times count from the first sample. Without a time column, the settings give the rate."""
     table = read_table(path, skip=_FILLER_COLUMNS)
+    check_channel_count(path, len(table.columns))
     marking = [name for name in table if is_trigger(name) or name == settings.markers]
     channels = _channel_columns([name for name in table if name not in marking], settings)
     stamps_s, rate_hz = _clock(table, settings.rate_hz, path)

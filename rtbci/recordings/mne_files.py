@@ -35,6 +35,8 @@ def read_raw(path: Path) -> mne.io.BaseRaw:
 
 def read_mne_file(path: Path, settings: RecordingSettings) -> Source:
     """The EEG, with the annotations and each trigger channel as markers."""
+    if settings.rate_hz:
+        raise RtbciError(f"rate_hz cannot be set for {path}. Correct the rate in its header.")
     raw = read_raw(path)
     eeg = _signals(raw, path.stem, every=bool(settings.channels))
     notes = raw.annotations

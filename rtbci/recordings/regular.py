@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from rtbci.arrays import Floats, Ints
+from rtbci.recordings.checks import check_size
 from rtbci.recordings.recording import Recording
 
 _LONGEST_GAP_S = 60.0
@@ -27,6 +29,7 @@ def on_regular_grid(recording: Recording) -> tuple[Recording, list[tuple[int, in
     steps_s = np.where(jumps, _GAP_FOR_JUMP_S, steps_s.clip(0, _LONGEST_GAP_S))
     steps = np.where(steps_s * rate_hz < 1.9, 1, np.rint(steps_s * rate_hz)).astype(int)
     places = np.concatenate([[0], np.cumsum(steps)])
+    check_size(Path(recording.name), len(recording.channels), int(places[-1]) + 1, rate_hz)
     onsets_s = _relocate(recording, places / rate_hz, np.flatnonzero(jumps) + 1)
     flashes = [replace(f, onset_s=s) for f, s in zip(recording.flashes, onsets_s, strict=True)]
     eeg_uv = np.repeat(recording.eeg_uv, [*steps, 1], axis=1)

@@ -37,7 +37,8 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
     """
     streams = scan_streams(path)
     eeg = _eeg_stream(streams, settings.eeg_stream, path)
-    check_size(path, eeg.n_channels, eeg.n_samples, eeg.rate_hz)
+    rate_hz = settings.rate_hz or eeg.rate_hz
+    check_size(path, eeg.n_channels, eeg.n_samples, rate_hz)
     marking = [stream for stream in streams if stream is not eeg and _holds_markers(stream)]
     if exact := _is_our_own(eeg, path):
         # What the live session could not read is kept as annotations, and must stay unread.
@@ -45,7 +46,7 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
     check_event_count(path, sum(stream.n_samples for stream in marking))
     (values, stamps_s), *marked = _load(path, [eeg, *marking], synchronize=not exact)
     if not exact:
-        stamps_s = dejitter(stamps_s, eeg.rate_hz)
+        stamps_s = dejitter(stamps_s, rate_hz)
     samples = np.asarray(values).T
     markers: dict[str, list[Marker]] = {}
     for stream, (codes, onsets_s) in zip(marking, marked, strict=True):
@@ -60,7 +61,7 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
     factors = np.array([microvolts_per(units[n]) or 1.0 for n in kept], dtype=np.float32)
     channels = tuple(names[n] for n in kept)
     eeg_uv = samples[kept] * factors[:, None]
-    recording = Recording(eeg_uv, eeg.rate_hz, channels, (), path.stem, stamps_s)
+    recording = Recording(eeg_uv, rate_hz, channels, (), path.stem, stamps_s)
     return Source(recording, markers, exact=exact)
 
 

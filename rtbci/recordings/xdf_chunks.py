@@ -111,6 +111,8 @@ def _read_header(file: BinaryIO, length: int) -> Stream:
     stream = Stream(header, int(n_channels or ""), float(rate_hz or ""))
     if not (stream.is_text or stream.text("channel_format") in _VALUE_BYTES):
         raise ValueError("a stream has an unknown sample format")
+    if stream.n_channels < 0:
+        raise ValueError("a stream has a negative number of channels")
     return stream
 
 

@@ -52,8 +52,9 @@ def write_oversized(folder):
         "channels.gdf": (_gdf(n_channels=1 << 31), "2,147,483,648 channels"),
         "records.gdf": (_gdf(n_records=1 << 50), "claims"),
         "events.gdf": (_gdf(n_events=(1 << 32) - 1), "claims"),
-        "rows.csv": (b"time,Cz\n" + b"0,0\n" * 2_100_000, "the limits are"),
-        "columns.csv": (b"time,Cz\n" + b"," * 21_000_000, "the limits are"),
+        "rows.csv": (b"time,Cz\n" + b"0,0\n" * 2_100_000, "2,100,001 rows"),
+        "columns.csv": (b"time,Cz\n" + b"," * 3_000_000, "1,500,000 columns"),
+        "digits.csv": (b"time,Cz\n0,0\n0.004," + b"1" * 1_000_000 + b"x", "not a number"),
     }
     for name, (content, _) in contents.items():
         (folder / name).write_bytes(content)

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +11,7 @@ from rtbci.paradigm.events import Flash
 from rtbci.recordings.codes import Scheme, coded_flashes
 from rtbci.recordings.events_table import read_events, write_events
 from rtbci.recordings.read import read_recording
+from rtbci.recordings.settings import RecordingSettings, find_settings
 from rtbci.recordings.source import Marker
 from tests.recordings import made
 from tests.recordings.made import FLASHES, facts, labels, write_with_mne
@@ -69,6 +73,17 @@ def test_a_table_with_codes_of_its_own_is_read_by_the_settings(tmp_path):
         read_recording(path)
     (tmp_path / "rtbci.toml").write_text('target = "target"\nnontarget = "standard"')
     assert labels(read_recording(path).flashes) == labels(FLASHES)
+
+
+def test_the_settings_in_the_manual_are_valid(tmp_path):
+    manual = Path(__file__).parents[2] / "docs" / "formats.md"
+    text = manual.read_text(encoding="utf-8")
+    examples = re.findall(r"```toml\n(.*?)```", text, re.DOTALL)
+    assert examples
+    for example in examples:
+        (tmp_path / "rtbci.toml").write_text(example)
+        assert find_settings(tmp_path / "a.vhdr", None).names_codes
+    assert all(f"`{name}`" in text for name in RecordingSettings.model_fields)
 
 
 def settings_in(refusal):
