@@ -124,7 +124,7 @@ def _draw_points(mean: Any, root: Any, points: Any) -> None:
 
 @_kernel
 def _centre(points: Any, mean: Any, n: int) -> None:
-    """Set `mean`, and turn the points into deviations whose outer products sum to the covariance."""
+    """Set `mean`, and make the points deviations whose outer products sum to the covariance."""
     weight = 0.5 / n
     for i in range(n):
         total = points[0, i]

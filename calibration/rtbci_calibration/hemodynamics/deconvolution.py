@@ -1,4 +1,4 @@
-"""From BOLD to neuronal input, by a cubature smoother on the Balloon model (Havlicek et al. 2011)."""
+"""From BOLD to neuronal input by a cubature smoother (after Havlicek et al. 2011)."""
 
 import math
 import warnings
@@ -142,8 +142,8 @@ def _boxcar(stimulus: Floats, step_s: float, steps: int) -> Floats:
         )
     if outside := np.count_nonzero((events[:, 0] >= steps * step_s) | (events.sum(axis=1) < 0)):
         warnings.warn(
-            f"{outside} of {len(events)} events lie outside the run's {steps * step_s:g} s and were "
-            "left out. Check the TR, and that onsets are seconds from the first volume.",
+            f"{outside} of {len(events)} events lie outside the run's {steps * step_s:g} s and "
+            "were left out. Check the TR, and that onsets are seconds from the first volume.",
             RtbciWarning,
             stacklevel=4,
         )
@@ -153,7 +153,7 @@ def _boxcar(stimulus: Floats, step_s: float, steps: int) -> Floats:
 def _overlaps(
     onsets_s: Floats, duration_s: Floats | float, step_s: float, steps: int
 ) -> sparse.csr_array:
-    """The share of each step that each window covers: (windows, steps). An instant gets one step."""
+    """The share of each step that each window covers: (windows, steps). An instant is a step."""
     starts = np.asarray(onsets_s, dtype=np.float64) / step_s
     lengths = np.where(np.asarray(duration_s) > 0, np.asarray(duration_s) / step_s, 1)
     starts, ends = np.clip([starts, starts + lengths], 0, steps)

@@ -41,6 +41,9 @@ def estimate_settings(bold: Floats, timeline: Timeline) -> Floats:
         promise[better] = -0.5 * (move * gradient[better]).sum(axis=1)
         trial[:, kept] += move.T / np.maximum(1, np.abs(move).max(axis=1) / _LONGEST_MOVE)
         trial[:, undone] = best[:, undone] + _RETREAT * (trial - best)[:, undone]
+        # The last move is so small that it needs no checking.
+        arrived = active[promise <= _ENOUGH_GAIN]
+        best[:, arrived] = trial[:, arrived]
         active = active[promise > _ENOUGH_GAIN]
         if not len(active):
             break

@@ -63,7 +63,7 @@ def read_bold(
 
 
 def read_stimulus(path: Path) -> Floats:
-    """Onsets and durations (events, 2) in seconds from an events table; no duration is an instant."""
+    """Onsets and durations (events, 2) in seconds from a table; a missing duration is 0."""
     table = read_table(path, required=("onset",), optional=("duration",))
     stimulus = np.zeros((len(table), 2))
     stimulus[:, 0] = numbers(table, "onset", path)

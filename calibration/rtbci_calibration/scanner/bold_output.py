@@ -50,7 +50,7 @@ def write_like(source: Path, bold: Bold, values: Floats, path: Path) -> None:
 
 
 def write_parameters(space: Space, result: Deconvolution, path: Path) -> None:
-    """Write a row for each series: its name, place, haemodynamics, noise and whether it diverged."""
+    """Write each series' name, place, haemodynamics and noise, and whether it diverged."""
     table = pd.DataFrame({"series": space.names})
     if space.positions is not None:
         table[["x_mm", "y_mm", "z_mm"]] = space.positions

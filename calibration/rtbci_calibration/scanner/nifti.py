@@ -54,7 +54,7 @@ def choose_space(image: nibabel.Nifti1Image, mask: Path | None, atlas: Path | No
         space = Space.of_parcels(parcels.astype(np.int64), image.affine)
     if not space.names:
         raise RtbciError(
-            f"{atlas or mask} selects no voxel of {image.get_filename()}. Use one in the same space."
+            f"{atlas or mask} selects no voxel of {image.get_filename()}. Use one in its space."
             if atlas or mask
             else f"No voxel of {image.get_filename()} changes over time. Give a BOLD run."
         )
@@ -70,8 +70,8 @@ def read_series(image: nibabel.Nifti1Image, space: Space) -> Floats:
         )
     if image.shape[3] * len(space.names) > MAX_BOLD_VALUES:
         raise RtbciError(
-            f"{image.get_filename()} has {len(space.names):,} series of {image.shape[3]:,} volumes; "
-            f"the limit is {MAX_BOLD_VALUES:,} values. Give a smaller --mask, or an --atlas."
+            f"{image.get_filename()} has {len(space.names):,} series of {image.shape[3]:,} "
+            f"volumes; the limit is {MAX_BOLD_VALUES:,} values. Give a --mask or an --atlas."
         )
     inside = space.labels >= 0
     owners = space.labels[inside]

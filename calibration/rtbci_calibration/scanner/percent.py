@@ -72,7 +72,7 @@ def percent_signal(series: Floats, tr_s: float, confounds: Floats | None = None)
         return percent
     if baseless := np.count_nonzero(changing & (means <= raw_sd)):
         warnings.warn(
-            f"{baseless:,} BOLD series lack the baseline that the others have and were set to zero. "
+            f"{baseless:,} BOLD series lack the others' baseline and were set to zero. "
             "Give all series in the same units, and a mask that lies inside the brain.",
             RtbciWarning,
             stacklevel=2,
