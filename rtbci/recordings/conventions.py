@@ -27,11 +27,12 @@ def interpret(
 ) -> tuple[Event, ...]:
     """The events that markers stand for, or none if they are not understood.
 
-    The user's `settings` come first, then the file's `own` scheme, then known conventions.
+    rtbci's own markers say all themselves. For codes, the user's `settings` come first, then
+    the file's `own` scheme, then known conventions.
     """
-    if not settings.names_codes and (
-        events := _json_events(markers) or _essentials(markers, settings.pause_s)
-    ):
+    if events := _json_events(markers):
+        return events
+    if not settings.names_codes and (events := _essentials(markers, settings.pause_s)):
         return events
     codes = {marker_code(text) for text in {marker.text for marker in markers}}
     if codes >= _OPENVIBE.labels.keys() or codes >= {*_OPENVIBE.flash, str(_OPENVIBE_FIRST_LABEL)}:

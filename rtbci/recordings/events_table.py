@@ -55,6 +55,7 @@ def table_flashes(
     table: pd.DataFrame, path: Path, pause_s: float | None = None
 ) -> tuple[Flash, ...]:
     """The flashes among the rows. Without a `selection` column, pauses part the selections."""
+    is_labelled = "trial_type" in table
     table = _flash_rows(table, path)
     onsets_s = numbers(table, "onset", path)
     table, onsets_s = table.iloc[np.argsort(onsets_s, kind="stable")], np.sort(onsets_s)
@@ -66,6 +67,8 @@ def table_flashes(
     if not any(number is not None for number in selections):
         selections = list(number_selections(onsets_s.tolist(), (), pause_s))
     labels = [IS_TARGET[kind] for kind in table["trial_type"]]
+    if not is_labelled:
+        labels = [cue in on if cue else None for cue, on in zip(targets, lit, strict=True)]
     durations_s, repetitions = (
         _optional(table, "duration", path),
         _counts(table, "repetition", path),

@@ -103,6 +103,7 @@ def _without_gaps(eeg: Recording, annotations: Sequence[Marker]) -> Recording:
             recorded[round(onset_s * eeg.rate_hz) : round((onset_s + duration_s) * eeg.rate_hz)] = (
                 False
             )
-    if recorded.all() or not recorded.any():
+    recorded[0] = True  # an events table counts from it
+    if recorded.all():
         return eeg
     return replace(eeg, eeg_uv=eeg.eeg_uv[:, recorded], stamps_s=eeg.times_s[recorded])

@@ -32,7 +32,7 @@ def read_recording(path: Path | str, settings: Path | str | None = None) -> Reco
     path = _main_file(Path(path))
     chosen = find_settings(path, None if settings is None else Path(settings))
     source = _read_source(path, chosen)
-    eeg = source.eeg if source.exact and not chosen.model_fields_set else _corrected(source, chosen)
+    eeg = _corrected(source, chosen)
     events = _events(path, source, chosen)
     recording = replace(eeg, events=events)
     if recording.flashes and not source.exact:
@@ -82,6 +82,8 @@ def _read_source(path: Path, settings: RecordingSettings) -> Source:
 
 
 def _corrected(source: Source, settings: RecordingSettings) -> Recording:
+    if source.exact and not (settings.channels or settings.channel_names or settings.eeg_scale):
+        return source.eeg
     eeg = eeg_channels(source.eeg, settings)
     if settings.eeg_scale is None:
         return in_microvolts(eeg)

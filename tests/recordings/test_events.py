@@ -52,6 +52,11 @@ def test_rows_are_ordered_and_pauses_part_the_selections(tmp_path):
     assert [row[:2] for row in facts(read_events(path))] == [row[:2] for row in facts(FLASHES)]
 
 
+def test_without_trial_types_the_cue_labels_the_flashes(tmp_path):
+    (tmp_path / "events.csv").write_text("onset,symbols,target\n1,A B,B\n1.2,C D,B\n1.4,A B,n/a")
+    assert labels(read_events(tmp_path / "events.csv")) == [(1, True), (1.2, False), (1.4, None)]
+
+
 def test_slips_of_the_hand_are_never_silent(tmp_path):
     path = tmp_path / "events.tsv"
     path.write_text("onset\ttrial_type\n1\tnontarget\n2\ttaget\n")
