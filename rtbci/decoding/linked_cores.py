@@ -12,6 +12,7 @@ from rtbci.tensor.modes import project_first_mode
 from rtbci.tensor.sequential import update_first_mode
 
 _MEMORY_FLASHES = 1000
+_ANCHOR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ def _encode(
     tensor = morlet_tensor(np.dot(channel_factor.T, aligned), wavelets).ravel()
     for gram, factor, reference in (time, frequency):
         if step > 0:
-            tensor = update_first_mode(tensor, gram, factor, reference, step)
+            tensor = update_first_mode(tensor, gram, factor, reference, step, _ANCHOR)
         else:
             tensor = project_first_mode(tensor, factor)
     return tensor

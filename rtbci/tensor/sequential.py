@@ -17,18 +17,25 @@ _MAX_POLAR_STEPS = 40
 
 @njit(cache=True)
 def update_first_mode(
-    tensor: Floats, gram: Floats, factor: Floats, reference: Floats, step: float
+    tensor: Floats, gram: Floats, factor: Floats, reference: Floats, step: float, anchor: float
 ) -> Floats:
     """Update `gram` and `factor` in place, then compress as `project_first_mode` does.
 
-    G <- (1 - step) G + step X X'. The factor becomes the orthonormal basis of G @ factor that
-    is nearest to `reference`, so that a regression fitted on the reference's cores stays valid.
+    G <- (1 - step) G + step X X'. With R the `reference`, the factor U becomes the orthonormal
+    basis of (G + anchor trace(G) R R') U that is nearest to R, so that a regression fitted on the
+    reference's cores stays valid. Without an anchor, the subspace wanders at random wherever the
+    last eigenvalue kept is as large as the first one dropped.
     """
-    latest = first_mode_gram(tensor, len(gram))
+    latest, pull = first_mode_gram(tensor, len(gram)), 0.0
     for i in range(len(gram)):
         for j in range(len(gram)):
             gram[i, j] += step * (latest[i, j] - gram[i, j])
-    basis = np.dot(gram, factor)
+        pull += anchor * gram[i, i]
+    anchored = np.dot(reference, reference.T)
+    for i in range(len(gram)):
+        for j in range(len(gram)):
+            anchored[i, j] = gram[i, j] + pull * anchored[i, j]
+    basis = np.dot(anchored, factor)
     if _orthonormalise(basis):
         aligned = procrustes(basis, reference)
         for i in range(factor.shape[0]):

@@ -14,7 +14,7 @@ from rtbci.decoding.linked import LinkedRoute
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.progress import Progress, silent
 from rtbci_calibration.classifiers.linked_route import fit_linkage, with_svm
-from rtbci_calibration.classifiers.linked_teacher import read_states
+from rtbci_calibration.classifiers.linked_teacher import answering_series, read_states
 from rtbci_calibration.classifiers.linked_tensors import compress_responses, conditioned
 from rtbci_calibration.linkage.forecast import Forecast, forecast
 from rtbci_calibration.linkage.surrogates import ALPHA, Significance, Surrogates, significance
@@ -121,7 +121,8 @@ def link(
     )
     _warn_if_chance(evidence)
     if settings.sparse and evidence.kept.any():
-        route = replace(route, maps=route.maps * evidence.kept)
+        answering = answering_series(responses.amplitudes[scanned], trials.is_target[scanned])
+        route = replace(route, maps=route.maps * (evidence.kept | answering))
     space = responses.space
     route = replace(route, series_names=space.names, positions_mm=space.positions)
     weights = np.ones(len(scores))

@@ -17,9 +17,8 @@ from rtbci_calibration.linkage.tucker import TuckerMethod
 from rtbci_calibration.trials import Trials
 
 _STATE = HOPLS(1, SIGNATURE_RANKS)
-_EVOKED = HOPLS(2, (2, 2, 4, 3), (2, 1, 2, 2))
-_RHYTHMS = HOPLS(2, (2, 2, 2), (2, 1, 2, 2))
-_SVM_PENALTY = 1.0
+_EVOKED = HOPLS(2, 2, (2, 1, 2, 2))
+_RHYTHMS = HOPLS(2, 1, (2, 1, 2, 2))
 
 
 def fit_linkage(
@@ -30,9 +29,9 @@ def fit_linkage(
 ) -> LinkedRoute:
     """A route that predicts fMRI, with its SVM still zero. `subjects` gives each trial's person.
 
-    Three sets of HOPLS blocks are fitted in turn: signed cores to the fMRI's target state, signed
-    cores to the rest of the fMRI, and magnitudes to what then remains. Labels reach them only
-    through the fMRI.
+    Three sets of HOPLS blocks are fitted in turn: whitened signed cores to the fMRI's target
+    state, signed cores to the rest of the fMRI, and magnitudes to what then remains. Labels reach
+    them only through the fMRI.
     """
     encoder = fit_encoder(trials.epochs, trials.spec, method)
     background = Background.fit(encoder, trials.epochs)
@@ -40,26 +39,25 @@ def fit_linkage(
     core_mean = cores.mean(axis=0)
     x, y = cores[fmri.scanned] - core_mean, fmri.cores[fmri.scanned]
     people = None if subjects is None else subjects[fmri.scanned]
-    white = whitener.apply(x[:, :, :2])
-    scales = 1 / (np.sqrt(np.mean(x[:, :, 2] ** 2, axis=(0, 2, 3), keepdims=True)[0]) + 1e-9)
+    signed, magnitudes, white = x[:, :, :2], x[:, :, 2], whitener.apply(x[:, :, :2])
 
     teacher = read_states(y, trials.is_target[fmri.scanned])
     state = teacher.state - teacher.state.mean()
     precision = float(state @ state) or 1.0
     response = np.tensordot(state, y, 1) / precision
-    target = _fit(_STATE, white, state, people)
     rest = y - np.multiply.outer(state, response)
-    evoked = _fit(_EVOKED, white, rest, people)
-    rhythms = _fit(_RHYTHMS, x[:, :, 2] * scales, rest - evoked.predict(white), people)
+    target = _fit(_STATE, white, state, people)
+    evoked = _fit(_EVOKED, signed, rest, people)
+    rhythms = _fit(_RHYTHMS, magnitudes, rest - evoked.predict(signed), people)
 
     # The first block's weights get unit length, which is how a signature renews them.
     block = target.x_rotations_[:, 0] * target.y_loadings_[0, 0]
-    gain = float(np.linalg.norm(block))
-    signed = np.vstack([block / (gain or 1.0), evoked.x_rotations_.T])
-    signed = whitener.apply(signed.reshape(-1, *white.shape[1:]))
-    magnitudes = rhythms.x_rotations_.T.reshape(-1, *x[0, :, 2].shape) * scales
-    rotations = np.zeros((len(signed) + len(magnitudes), *core_mean.shape))
-    rotations[: len(signed), :, :2], rotations[len(signed) :, :, 2] = signed, magnitudes
+    gain = float(np.linalg.norm(block)) or 1.0
+    filters = np.vstack([whitener.apply(block / gain), evoked.x_rotations_.T])
+    filters = filters.reshape(-1, *signed.shape[1:])
+    rotations = np.zeros((len(filters) + rhythms.x_rotations_.shape[1], *core_mean.shape))
+    rotations[: len(filters), :, :2] = filters
+    rotations[len(filters) :, :, 2] = rhythms.x_rotations_.T.reshape(-1, *magnitudes.shape[1:])
     loadings = np.vstack([gain * response.ravel(), evoked.y_loadings_.T, rhythms.y_loadings_.T])
     slope = np.tensordot(state, white, 1) / precision
     maps = fmri.render(loadings.reshape(-1, *response.shape))
@@ -69,7 +67,7 @@ def fit_linkage(
         encoder=encoder,
         core_mean=core_mean,
         rotations=rotations,
-        patterns=np.array([background.pattern(weights) for weights in signed]),
+        patterns=np.array([background.pattern(weights) for weights in filters]),
         maps=maps,
         svm_weights=np.zeros(maps.shape[1]),
         svm_intercept=0.0,
@@ -88,20 +86,25 @@ def _fit(estimator: HOPLS, x: Floats, y: Floats, people: Ints | None) -> TensorR
 def with_svm(route: LinkedRoute, trials: Trials, rce: bool = False) -> LinkedRoute:
     """Fit the linear SVM on the activity that `route` predicts for `trials`.
 
-    Activity has no more dimensions than the linkage has components, so the SVM is solved in an
-    orthonormal basis of those, with the same result. `rce` first eliminates clusters of series.
+    Activity has no more dimensions than the linkage has components, so the SVM sees those,
+    sphered: otherwise its penalty would favour whatever is loudest in the fMRI. `rce` first
+    eliminates clusters of series.
     """
     latents, maps = route.latents(trials.epochs), route.maps
     if rce:
         activity = route.activity(latents).astype(np.float32)
         maps = maps * ClusterEliminationSVM().fit(activity, trials.is_target, trials.runs).support_
-    left, strengths, basis = np.linalg.svd(maps, full_matrices=False)
-    weights, intercept = _linear_svm(latents @ (left * strengths), trials.is_target)
-    return replace(route, svm_weights=weights @ basis, svm_intercept=intercept)
-
-
-def _linear_svm(features: Floats, is_target: Bools) -> tuple[Floats, float]:
-    scale = float(np.sqrt(features.var(axis=0).sum())) or 1.0
-    svm = LinearSVC(C=_SVM_PENALTY, class_weight="balanced", dual=False)
-    svm.fit(features / scale, is_target)
-    return svm.coef_[0] / scale, float(svm.intercept_[0])
+    left, strengths, series_axes = np.linalg.svd(maps, full_matrices=False)
+    coordinates = latents @ (left * strengths)
+    _, spreads, axes = np.linalg.svd(coordinates / np.sqrt(len(latents)), full_matrices=False)
+    kept = spreads > 1e-6 * spreads[0]
+    if not kept.any():  # the fMRI is constant, so there is nothing to classify
+        return replace(route, svm_weights=np.zeros(maps.shape[1]), svm_intercept=0.0)
+    sphering = axes[kept].T / spreads[kept]
+    svm = LinearSVC(class_weight="balanced", dual=False)
+    svm.fit(coordinates @ sphering, trials.is_target)
+    weights = sphering @ svm.coef_[0] @ series_axes
+    # Sharpening the target response is of use only if the SVM reads that response as a target.
+    signature = route.signature if route.maps[0] @ weights > 0 else None
+    intercept = float(svm.intercept_[0])
+    return replace(route, svm_weights=weights, svm_intercept=intercept, signature=signature)

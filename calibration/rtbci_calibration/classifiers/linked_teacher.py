@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logit
-from scipy.stats import mannwhitneyu
+from scipy.stats import mannwhitneyu, t
 from sklearn.covariance import ledoit_wolf
 from sklearn.model_selection import StratifiedKFold
 
 from rtbci.arrays import Bools, Floats
 
 _FOLDS = 5
-_ALPHA = 0.01
+_ALPHA = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,14 @@ def read_states(fmri: Floats, is_target: Bools) -> Teacher:
     log_ratio, noticed = _fit_lapses(evidence, is_target)
     trust = np.where(is_target, expit(log_ratio + logit(noticed)), 1.0)
     return Teacher(expit(log_ratio + logit(noticed * is_target.mean())), trust, responds)
+
+
+def answering_series(amplitudes: Floats, is_target: Bools) -> Bools:
+    """Which series of (trials, series) tell targets apart, by t-tests with Bonferroni's bound."""
+    labels, freedom = is_target - is_target.mean(), len(is_target) - 2
+    lengths = np.linalg.norm(amplitudes - amplitudes.mean(axis=0), axis=0) * np.linalg.norm(labels)
+    critical = t.isf(_ALPHA / 2 / amplitudes.shape[1], freedom)
+    return np.abs(labels @ amplitudes) > lengths * critical / np.sqrt(freedom + critical**2)
 
 
 def _held_out_evidence(features: Floats, is_target: Bools) -> Floats:

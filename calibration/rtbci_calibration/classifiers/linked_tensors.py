@@ -11,7 +11,7 @@ from rtbci.decoding.linked_cores import Encoder
 from rtbci.decoding.linked_signature import Whitener
 from rtbci.signal.epochs import EpochSpec
 from rtbci.signal.morlet import morlet_tensor, morlet_wavelets
-from rtbci_calibration.classifiers.noise import toeplitz_covariance
+from rtbci.decoding.noise import toeplitz_covariance
 from rtbci_calibration.linkage.tucker import TuckerMethod, leading_vectors, project, tucker
 from rtbci_calibration.scanner.responses import Responses
 
@@ -33,31 +33,30 @@ def fit_encoder(epochs: Floats, spec: EpochSpec, method: TuckerMethod = "sequent
     freqs_hz = np.linspace(1, top_hz, round((top_hz - 1) / _EEG_SPACING_HZ) + 1)
     wavelets = morlet_wavelets(spec.times_s, centres_s, freqs_hz, _EEG_WIDTH_S)
     # Tucker follows variance. Equal power at each frequency keeps it from dropping the faster ones.
-    signed = np.tensordot(sample, wavelets, (2, 3)).transpose(0, 4, 1, 2, 3)
-    spread = np.sqrt(np.mean(signed**2, axis=(0, 1, 2, 3)))
-    wavelets /= spread[:, None, None]
-    ranks = [math.ceil(_KEPT_SHARE * len(axis)) for axis in (centres_s, freqs_hz)]
-    factors = tucker(signed / spread, (_CHANNEL_RANK, *ranks), method).factors
-    tensors = np.array([morlet_tensor(epoch, wavelets) for epoch in factors[0].T @ sample])
-    time_gram, time_factor = _tracked_start(np.moveaxis(tensors, 1, -1), factors[1])
-    tensors = np.einsum("nkfcp,kj->njcpf", tensors, time_factor, optimize=True)
-    frequency_gram, frequency_factor = _tracked_start(tensors, factors[2])
+    power = np.mean(np.tensordot(sample, wavelets, (2, 3)) ** 2, axis=(0, 1, 2, 4))
+    wavelets /= np.sqrt(power)[:, None, None]
+    # The channels are compressed first, because a magnitude does not commute with that.
+    channel_factor = tucker(sample.transpose(0, 2, 1), [_CHANNEL_RANK]).factors[0]
+    tensors = np.array([morlet_tensor(epoch, wavelets) for epoch in channel_factor.T @ sample])
+    tensors = tensors.transpose(0, 3, 4, 1, 2)
+    ranks = [math.ceil(_KEPT_SHARE * size) for size in tensors.shape[3:]]
+    time_factor, frequency_factor = tucker(tensors, ranks, method).factors
     return Encoder(
-        reference,
-        wavelets,
-        centres_s,
-        freqs_hz,
-        factors[0],
-        time_factor,
-        frequency_factor,
-        time_gram,
-        frequency_gram,
+        reference=reference,
+        wavelets=wavelets,
+        centres_s=centres_s,
+        freqs_hz=freqs_hz,
+        channel_factor=channel_factor,
+        time_factor=time_factor,
+        frequency_factor=frequency_factor,
+        time_gram=_last_mode_gram(tensors.swapaxes(3, 4)),
+        frequency_gram=_last_mode_gram(project(tensors, [time_factor, None])),
     )
 
 
-def _tracked_start(tensors: Floats, factor: Floats) -> tuple[Floats, Floats]:
-    fibres = tensors.reshape(-1, len(factor))
-    return fibres.T @ fibres / len(tensors), factor
+def _last_mode_gram(tensors: Floats) -> Floats:
+    fibres = tensors.reshape(-1, tensors.shape[-1])
+    return fibres.T @ fibres / len(tensors)
 
 
 def conditioned(reference: ChannelReference, epochs: Floats) -> Floats:

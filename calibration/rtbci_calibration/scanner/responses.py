@@ -86,7 +86,7 @@ def measure_responses(
             "The linked and fused decoders need fMRI, and no run has any. Give a BIDS study with "
             "EEG and BOLD, borrow a linkage with --linkage, or choose --decoder erp."
         )
-    space = _shared_space([bold.space for bold in scans.values()])
+    space = shared_space([bold.space for bold in scans.values()])
     n_trials, n_series = len(trials.flashes), len(space.names)
     neuronal = np.zeros((n_trials, len(TIMES_S), n_series), np.float32)
     measured, scanned = np.zeros((n_trials, n_series), np.float32), np.zeros(n_trials, bool)
@@ -148,7 +148,8 @@ def _series_of(bold: Bold, space: Space) -> Floats:
     return bold.percent[:, [columns[name] for name in space.names]]
 
 
-def _shared_space(spaces: Sequence[Space]) -> Space:
+def shared_space(spaces: Sequence[Space]) -> Space:
+    """The series that all of `spaces` have, in the order of the first."""
     first = spaces[0]
     names = set(first.names).intersection(*(space.names for space in spaces))
     voxels = first.names[0].startswith("voxel")
