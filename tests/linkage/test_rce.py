@@ -31,6 +31,17 @@ def test_keeps_the_telling_region_and_beats_an_svm_on_everything():
     assert (svm.predict(x[240:]) == is_target[240:]).mean() > 0.65
 
 
+@pytest.mark.parametrize("penalty", [0.1, 30.0])
+def test_without_elimination_it_is_scikit_learns_svm(penalty):
+    x, is_target = regions(3, effect=2.0)
+    x = x[:, :40]
+    standard = (x - x.mean(axis=0)) / x.std(axis=0)
+    theirs = LinearSVC(C=penalty / 40, class_weight="balanced", tol=1e-10).fit(standard, is_target)
+    ours = ClusterEliminationSVM(n_clusters=1, C=penalty).fit(x, is_target)
+    expected = theirs.decision_function(standard)
+    np.testing.assert_allclose(ours.decision_function(x), expected, atol=1e-5)
+
+
 def test_flat_and_repeated_features_do_no_harm():
     x, is_target = regions(1, effect=3.0)
     x = np.c_[np.repeat(x[:, :1], 5, axis=1), np.ones((len(x), 4))]

@@ -6,17 +6,16 @@ from itertools import islice
 from typing import Self
 
 import numpy as np
-from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
-from sklearn.svm import LinearSVC
 
 from rtbci.arrays import Bools, Floats, Ints
 from rtbci.errors import RtbciError
 
 _FOLDS = 3
+_NEWTON_STEPS = 30
 
 
 class ClusterEliminationSVM(ClassifierMixin, BaseEstimator):
@@ -25,7 +24,8 @@ class ClusterEliminationSVM(ClassifierMixin, BaseEstimator):
     How far to go is chosen by AUC on folds that took no part in the elimination.
 
     Args:
-        n_clusters: the number of clusters to begin with; the last round has two.
+        n_clusters: the number of clusters to begin with; the last round has two. With one, only
+            the t-test selects.
         drop: the share of clusters dropped in each round, and at least one.
         max_features: a t-test first keeps this many.
         C: the SVM's penalty, per feature, on standardised features with balanced classes.
@@ -63,11 +63,11 @@ class ClusterEliminationSVM(ClassifierMixin, BaseEstimator):
         ]
         best = int(np.argmax([np.mean(level) for level in zip(*aucs, strict=False)]))
         *_, kept = islice(self._eliminate(x, labels, groups), best + 1)
-        svm = self._svm(x[:, kept], labels)
+        weights = _svm(x[:, kept], labels, self.C)
         self.support_ = np.isin(np.arange(x.shape[1]), kept)
         self.coef_ = np.zeros(x.shape[1])
-        self.coef_[kept] = svm.coef_[0] / spread[kept]
-        self.intercept_ = float(svm.intercept_[0] - X.mean(axis=0) @ self.coef_)
+        self.coef_[kept] = weights[:-1] / spread[kept]
+        self.intercept_ = float(weights[-1] - X.mean(axis=0) @ self.coef_)
         return self
 
     def decision_function(self, X: Floats) -> Floats:
@@ -82,7 +82,8 @@ class ClusterEliminationSVM(ClassifierMixin, BaseEstimator):
         """The surviving features, before the first round and after each."""
         # On standardised features, the difference of means ranks them as a t-test does.
         difference = np.abs(x[labels].mean(axis=0) - x[~labels].mean(axis=0))
-        kept = np.sort(np.argsort(-difference)[: self.max_features])
+        n_varying = max(1, np.count_nonzero(difference))
+        kept = np.sort(np.argsort(-difference)[: min(self.max_features, n_varying)])
         folds, n_clusters = _folds(labels, groups), self.n_clusters
         yield kept
         while (n_clusters := min(n_clusters, len(kept))) >= 2:
@@ -95,13 +96,28 @@ class ClusterEliminationSVM(ClassifierMixin, BaseEstimator):
             kept = np.sort(np.concatenate([clusters[c] for c in np.argsort(aucs)[-n_clusters:]]))
             yield kept
 
-    def _svm(self, x: Floats, labels: Bools) -> LinearSVC:
-        return LinearSVC(C=self.C / x.shape[1], class_weight="balanced", dual=False).fit(x, labels)
-
     def _held_out_auc(self, x: Floats, labels: Bools, train: Ints, test: Ints) -> float:
-        # By ranks, because scikit-learn's checks would cost more than fitting the SVM.
-        ranks = rankdata(x[test] @ self._svm(x[train], labels[train]).coef_[0])
-        return float(0.5 + (ranks[labels[test]].mean() - ranks[~labels[test]].mean()) / len(test))
+        scores = x[test] @ _svm(x[train], labels[train], self.C)[:-1]
+        return float(1 + np.sign(scores[labels[test], None] - scores[~labels[test]]).mean()) / 2
+
+
+def _svm(x: Floats, labels: Bools, penalty: float) -> Floats:
+    """The weights, then the intercept, of `LinearSVC(C=penalty / features)` on balanced classes.
+
+    Elimination fits a thousand tiny SVMs, and scikit-learn's checks cost many times the fit. With
+    the squared hinge, an SVM is ridge regression on the trials inside the margin.
+    """
+    signed = np.where(labels, 1.0, -1.0)[:, None] * np.column_stack([x, np.ones(len(x))])
+    costs = penalty / x.shape[1] / np.where(labels, labels.mean(), 1 - labels.mean())
+    inside = np.ones(len(x), bool)
+    for _ in range(_NEWTON_STEPS):
+        weighted = signed[inside].T * costs[inside]
+        hessian = weighted @ signed[inside] + np.eye(len(weighted))
+        weights = np.linalg.solve(hessian, weighted.sum(axis=1))
+        inside, before = signed @ weights < 1, inside
+        if (inside == before).all():
+            break
+    return weights
 
 
 def _cluster(x: Floats, n_clusters: int) -> list[Bools]:

@@ -31,11 +31,19 @@ def split_halves(
     `groups` (trials,) keeps neighbouring trials together; selections serve well.
     """
     x, y = checked_pair(x, y)
-    if np.shape(groups) != (len(x),) or len(np.unique(groups)) < 2 or n_splits < 1:
-        raise RtbciError("Give a group for each trial, two groups or more, and one split or more.")
-    splits = GroupShuffleSplit(n_splits, train_size=0.5, random_state=0).split(x, groups=groups)
-    results = parallel_map(partial(_fit_half, estimator, x, y, np.asarray(groups)), list(splits))
+    if np.shape(groups) != (len(x),):
+        raise RtbciError(f"groups has shape {np.shape(groups)}; give one for each trial.")
+    fit = partial(_fit_half, estimator, x, y, np.asarray(groups))
+    results = parallel_map(fit, random_halves(groups, n_splits))
     return Halves(*map(np.array, zip(*results, strict=True)))
+
+
+def random_halves(groups: Ints, n_splits: int) -> list[tuple[Ints, Ints]]:
+    """Pairs of trial indices, each pair dividing the groups at random."""
+    if len(np.unique(groups)) < 2 or n_splits < 1:
+        raise RtbciError("Split halves need two groups or more, and one split or more.")
+    splitter = GroupShuffleSplit(n_splits, train_size=0.5, random_state=0)
+    return list(splitter.split(groups, groups=groups))
 
 
 def signatures(model: TensorRegressor) -> tuple[Floats, Floats]:
