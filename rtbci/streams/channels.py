@@ -9,16 +9,9 @@ from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from rtbci.recordings.electrodes import may_be_eeg, site_name
+from rtbci.recordings.units import microvolts_per
 from rtbci.streams.discovery import Stream
 
-# mne-lsl gives a power of ten of the volt in place of a name.
-_UNITS = {
-    1e6: ("v", "volt", "0"),
-    1e3: ("mv", "millivolt", "-3"),
-    1.0: ("uv", "\N{GREEK SMALL LETTER MU}v", "microvolt", "-6"),
-    1e-3: ("nv", "nanovolt", "-9"),
-}
-_MICROVOLTS = {name: factor for factor, names in _UNITS.items() for name in names}
 
 
 @dataclass(frozen=True)
@@ -49,11 +42,6 @@ class Montage:
     rate_hz: float
     labelled: bool
     exact: bool
-
-
-def microvolts_per(unit: str) -> float | None:
-    """The microvolts in one of `unit`, or None if it is no unit of voltage."""
-    return _MICROVOLTS.get(unit.strip().casefold().removesuffix("s"))
 
 
 def read_montage(stream: Stream, full_info: Any, overrides: Overrides) -> Montage:

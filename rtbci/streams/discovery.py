@@ -91,7 +91,8 @@ def choose_stream(streams: Sequence[Stream], role: Role, name: str | None) -> St
 def no_stream_message(streams: Sequence[Stream], role: Role, name: str | None) -> str:
     """Say what was looked for, what was seen instead, and where else it might be."""
     wanted = f"No {role} stream" + ("" if name is None else f" named {name!r}")
-    seen = f" (only {', '.join(repr(stream.name) for stream in streams)})" if streams else ""
+    listed = ", ".join(f"{stream.name!r} of type {stream.kind!r}" for stream in streams)
+    seen = f" (only {listed:.400})" if streams else ""
     if uses_network():
         return (
             f"{wanted} was found on the network{seen}. Start its LSL program, "

@@ -23,6 +23,7 @@ class _Outlet:
         # Tells our inlets that units and stamps are exact and need no repair.
         info.desc().append_child("rtbci").append_child_value("format", "1")
         self.name: str = info.name()
+        self.source_id: str = info.source_id()
         try:
             self._outlet = lsl().StreamOutlet(info, max_buffered=BUFFER_LENGTH)
         except RuntimeError as error:

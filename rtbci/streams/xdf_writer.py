@@ -3,6 +3,7 @@
 A chunk is its length, a tag and its content. Every write ends on a whole chunk.
 """
 
+import json
 import struct
 import time
 from collections import deque
@@ -130,8 +131,12 @@ class XdfWriter:
         self._eeg.add(samples.tobytes(), len(stamps_s), float(stamps_s[0]), float(stamps_s[-1]))
 
     def add_event(self, event: Event) -> None:
-        """Append an event to the stream of type Markers."""
-        self._events.add_text(format_marker(event), event.onset_s)
+        """Append an event to the stream of type Markers, with the number of samples before it.
+
+        Stamps alone cannot give that order once a clock has jumped back or a marker came late.
+        """
+        fields = {**json.loads(format_marker(event)), "after_samples": self._eeg.count}
+        self._events.add_text(json.dumps(fields), event.onset_s)
 
     def add_annotation(self, stamp_s: float, text: str) -> None:
         """Append free text to the stream of type Annotations."""
