@@ -5,11 +5,12 @@ import functools
 import numpy as np
 from mne.preprocessing import GradientRemover
 
-from rtbci.arrays import Floats
+from rtbci.arrays import Floats, Ints
 
 _NEIGHBOURS = 36  # on each side; a template of n volumes adds 1/n to the EEG's variance
 _VOLUMES_A_TEMPLATE = 6
 _MIN_SWING_UV = 300.0
+_JOLT = 3.0  # times the usual change from one volume to the next
 MIN_VOLUMES = 8
 
 
@@ -49,7 +50,8 @@ def _subtract_templates(volumes_uv: Floats) -> Floats:
     n_channels, n_volumes, length = volumes_uv.shape
     reach = min(_NEIGHBOURS, (n_volumes - 2) // 2)
     inner = np.arange(reach + 1, 2 * reach + 1)
-    order = np.r_[inner, np.arange(n_volumes), n_volumes - 1 - inner, 0]
+    calm = _nearest_calm(volumes_uv)
+    order = calm[np.r_[inner, np.arange(n_volumes), n_volumes - 1 - inner, 0]]
     padded = volumes_uv[:, order].reshape(n_channels, -1)
     remover = GradientRemover(padded, length * np.arange(len(order)), window=(reach, reach))
     # MNE would detrend each volume anew for every template that it is part of.
@@ -60,4 +62,15 @@ def _subtract_templates(volumes_uv: Floats) -> Floats:
         volumes_uv[:, first : first + _VOLUMES_A_TEMPLATE] -= template_uv[:, None]
     del remover.get_tr_detrended  # the cache points back at the remover, and would keep its data
     # The templates are detrended, which leaves the artefact's own trend in every volume.
-    return volumes_uv - volumes_uv.mean(axis=1, keepdims=True)
+    return volumes_uv - volumes_uv[:, calm].mean(axis=1, keepdims=True)
+
+
+def _nearest_calm(volumes_uv: Floats) -> Ints:
+    """Each volume's index, or the next calm one's where a jolt sets it apart from both neighbours.
+
+    In a template, a jolt would spread to all the volumes around it.
+    """
+    changes = np.median([np.diff(channel, axis=0).std(axis=1) for channel in volumes_uv], axis=0)
+    apart = np.minimum(np.r_[np.inf, changes], np.r_[changes, np.inf])
+    calm = np.flatnonzero(~(apart > _JOLT * np.median(apart)))
+    return calm[np.searchsorted(calm[:-1], np.arange(len(apart)))]

@@ -4,14 +4,16 @@ import mne
 import numpy as np
 from scipy import signal
 
-from rtbci.arrays import Floats, Ints
+from rtbci.arrays import Bools, Floats, Ints
 
 _MIN_BEATS = 20
 _MIN_RMS_UV = 4.0  # several times the heart's own field on the scalp
 _DRIFT_HZ = 0.3
 _BASIS_RATE_HZ = 50
-_WHITENING_LAGS = 6
-_CLIP_SD = 5.0
+_JOLT = 2.0  # times the usual beat's size
+_WHITENING_LAGS = 10
+_PASSES = 3
+_CLIP_SD = 10.0
 _ABOVE_NOISE = 1.15
 _MAX_COMPONENTS = 12
 
@@ -37,18 +39,32 @@ def estimate_pulse(eeg_uv: Floats, rate_hz: float, beats_s: Floats) -> Floats | 
     length = int(np.median(np.diff(beats)))
     beats = _filled_in(beats, length)
     beats = beats[(beats > length // 4) & (beats < eeg_uv.shape[1] - 1.25 * length)]
+    if len(beats) < _MIN_BEATS:
+        return None
     high_pass = signal.butter(2, _DRIFT_HZ, "highpass", fs=rate_hz, output="sos")
     fast_uv = signal.sosfiltfilt(high_pass, np.nan_to_num(eeg_uv))
-    if len(beats) < _MIN_BEATS or _locked_rms_uv(fast_uv, beats, length) < _MIN_RMS_UV:
+    calm = _is_calm(fast_uv, beats, length)
+    if _locked_rms_uv(fast_uv, beats[calm], length) < _MIN_RMS_UV:
         return None
 
-    windows = _realigned(fast_uv, beats, length)[:, None] + np.arange(length)
-    mean_uv = np.array([channel[windows].mean(axis=0) for channel in fast_uv])
-    rest_uv = fast_uv - [_laid_out(mean, windows, fast_uv.shape[1]) for mean in mean_uv]
-    basis = _beat_basis(rest_uv, windows, max(1, round(rate_hz / _BASIS_RATE_HZ)))
-    for channel in fast_uv:
-        channel[:] = _laid_out(basis @ (basis.T @ channel[windows]), windows, len(channel))
-    return fast_uv
+    beats[calm] = _realigned(fast_uv, beats[calm], length)
+    every, n_samples = beats[:, None] + np.arange(length), fast_uv.shape[1]
+    windows = every[calm]
+    mean_uv = np.array([_laid_out(eeg[windows].mean(axis=0), every, n_samples) for eeg in fast_uv])
+    rest_uv = fast_uv - mean_uv
+    step, varying_uv = max(1, round(rate_hz / _BASIS_RATE_HZ)), np.zeros_like(rest_uv)
+    for _ in range(_PASSES):  # each shows better what the EEG without the artefact is like
+        basis = _beat_basis(rest_uv, rest_uv - varying_uv, windows, step)
+        fits_uv = (basis @ (basis.T @ rest[windows]) for rest in rest_uv)
+        varying_uv = np.array([_laid_out(fit, windows, n_samples) for fit in fits_uv])
+    return mean_uv + varying_uv
+
+
+def _is_calm(eeg_uv: Floats, beats: Ints, length: int) -> Bools:
+    """Beats without a jolt. One of millivolts would outweigh all the others."""
+    windows = beats[:, None] + np.arange(length)
+    powers = np.median([np.mean(eeg[windows] ** 2, axis=1) for eeg in eeg_uv], axis=0)
+    return powers <= _JOLT**2 * np.median(powers)
 
 
 def _filled_in(beats: Ints, length: int) -> Ints:
@@ -70,34 +86,43 @@ def _realigned(eeg_uv: Floats, beats: Ints, length: int) -> Ints:
     windows = beats[:, None] + np.arange(length)
     likeness = np.zeros(eeg_uv.shape[1] - length + 1)
     for eeg in eeg_uv:
-        if power := eeg.var():
+        if power := eeg[windows].var():
             likeness += signal.oaconvolve(eeg, eeg[windows].mean(axis=0)[::-1], "valid") / power
     shifts = np.arange(-(length // 6), length // 6 + 1)
     return beats + shifts[likeness[beats[:, None] + shifts].argmax(axis=1)]
 
 
-def _beat_basis(rest_uv: Floats, windows: Ints, step: int) -> Floats:
-    """Orthonormal weights (beats, k): a constant, then the ways in which the beats differ.
+def _beat_basis(rest_uv: Floats, background_uv: Floats, windows: Ints, step: int) -> Floats:
+    """Orthonormal weights (beats, k): the ways in which the beats differ from their mean.
 
-    Once the EEG is white, what is not locked to the beats has singular values of at most
+    Once the background is white, with unit variance, it has singular values of at most
     sqrt(beats) + sqrt(features) (Marchenko and Pastur 1967), and the artefact stands above that.
     """
-    white = _whitened(signal.resample_poly(rest_uv, 1, step, axis=1))
-    epochs = white[:, windows[:, ::step] // step].transpose(1, 0, 2).reshape(len(windows), -1)
+    coarse = windows[:, ::step] // step
+    rest, background = (_with_past(uv, step, coarse.ravel()) for uv in (rest_uv, background_uv))
+    white = np.clip(_whitening(background, len(rest_uv)) @ rest, -_CLIP_SD, _CLIP_SD)
+    epochs = white.reshape(-1, *coarse.shape).transpose(1, 0, 2).reshape(len(windows), -1)
     epochs -= epochs.mean(axis=0)
     powers, weights = np.linalg.eigh(epochs @ epochs.T)
-    edge = epochs.std() * np.sqrt(epochs.shape).sum()
-    standing_out = weights[:, powers > (_ABOVE_NOISE * edge) ** 2][:, -_MAX_COMPONENTS:]
-    return np.column_stack([np.full(len(windows), len(windows) ** -0.5), standing_out])
+    edge = np.sqrt(epochs.shape).sum()
+    return weights[:, powers > (_ABOVE_NOISE * edge) ** 2][:, -_MAX_COMPONENTS:]
 
 
-def _whitened(eeg: Floats) -> Floats:
-    """What a vector autoregression cannot foresee, decorrelated, with its spikes clipped."""
-    past = np.concatenate([np.roll(eeg, lag, axis=1) for lag in range(1, _WHITENING_LAGS + 1)])
-    new = eeg - np.linalg.lstsq(past @ past.T, past @ eeg.T)[0].T @ past
-    variances, axes = np.linalg.eigh(new @ new.T / new.shape[1])
+def _with_past(eeg: Floats, step: int, samples: Ints) -> Floats:
+    """`samples` of the downsampled EEG, with each earlier lag's channels stacked beneath."""
+    slow = signal.resample_poly(eeg, 1, step, axis=1)
+    return np.concatenate([slow[:, samples - lag] for lag in range(_WHITENING_LAGS + 1)])
+
+
+def _whitening(lagged: Floats, n_channels: int) -> Floats:
+    """From lagged EEG to what a vector autoregression cannot foresee of it, decorrelated."""
+    moments = lagged @ lagged.T / lagged.shape[1]
+    past = moments[n_channels:]
+    forecast = np.linalg.lstsq(past[:, n_channels:], past[:, :n_channels])[0].T
+    errors = np.hstack([np.eye(n_channels), -forecast])
+    variances, axes = np.linalg.eigh(errors @ moments @ errors.T)
     kept = variances > 1e-9 * variances[-1]
-    return np.clip((axes[:, kept] / np.sqrt(variances[kept])).T @ new, -_CLIP_SD, _CLIP_SD)
+    return (axes[:, kept] / np.sqrt(variances[kept])).T @ errors
 
 
 def _laid_out(beats_uv: Floats, windows: Ints, n_samples: int) -> Floats:

@@ -14,7 +14,7 @@ TARGET_GAIN = {"oddball": 1.0, "visual": 0.4, "alpha": 0.0}
 
 _BACKGROUND_DIPOLES = 200
 _BACKGROUND_UV, _ELECTRODE_UV, _ALPHA_UV, _BLINK_UV = 10.0, 2.5, 7.0, 130.0
-_SEPARATION = (1.75, 2.15)
+_SEPARATION = (1.8, 2.05)
 _P300_DELAY_S_PER_YEAR = 0.001
 
 
@@ -62,7 +62,9 @@ def draw_anatomy(
             positions_mm[:n], patterns[:, :n], patterns[:, n], root, pink, alpha, delay_s
         )
 
-    sizes[:n][~IS_ALPHA] *= rng.uniform(*_SEPARATION) / _separation(under(gains), rate_hz)
+    # A decoder falls further short of the ideal observer, the more channels it has to learn.
+    wanted = rng.uniform(*_SEPARATION) * max(1, n_channels / 16) ** 0.12
+    sizes[:n][~IS_ALPHA] *= wanted / _separation(under(gains), rate_hz)
     return under(lead_field(positions_mm, directions, shift_mm) if shift_mm else gains)
 
 
