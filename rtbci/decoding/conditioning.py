@@ -23,4 +23,9 @@ class Conditioner:
 
     def apply(self, epochs: Floats) -> Floats:
         """Condition one epoch (channels, times), or many."""
-        return _CLIP * np.tanh(epochs / (_CLIP * self.scales_uv[:, None]))
+        return soft_clip(epochs / self.scales_uv[:, None], _CLIP)
+
+
+def soft_clip(values: Floats, limit: float) -> Floats:
+    """Leave small values as they are, and bend large ones towards `limit`."""
+    return limit * np.tanh(values / limit)

@@ -9,9 +9,9 @@ from rtbci.arrays import Bools, Floats, Ints
 from rtbci.decoding.alignment import ChannelReference, ChannelTracker
 from rtbci.decoding.linked_cores import Encoder
 from rtbci.decoding.linked_signature import Whitener
+from rtbci.decoding.noise import toeplitz_covariance
 from rtbci.signal.epochs import EpochSpec
 from rtbci.signal.morlet import morlet_tensor, morlet_wavelets
-from rtbci.decoding.noise import toeplitz_covariance
 from rtbci_calibration.linkage.tucker import TuckerMethod, leading_vectors, project, tucker
 from rtbci_calibration.scanner.responses import Responses
 

@@ -1,0 +1,33 @@
+"""A model at work on one run."""
+
+from rtbci.arrays import Bools, Floats
+from rtbci.decoding.model import Model
+
+
+class Decoder:
+    """Runs a model's routes on each epoch. With `adapt`, they follow the EEG and learn."""
+
+    def __init__(self, model: Model, adapt: bool) -> None:
+        self._mixture, self._adapt = model.mixture, adapt
+        self._erp = model.erp.start(adapt) if model.erp else None
+        self._linked = model.linked.start(adapt) if model.linked else None
+
+    @property
+    def latent(self) -> Floats | None:
+        """The linkage's latent scores for the last epoch; None for the `erp` decoder."""
+        return self._linked.latent if self._linked else None
+
+    def score(self, epoch: Floats) -> float:
+        """The log likelihood ratio of target to non-target for an epoch (channels, times)."""
+        score = self._mixture.offset
+        if self._erp:
+            score += self._mixture.erp * self._erp.score(epoch)
+        if self._linked:
+            score += self._mixture.linked * self._linked.score(epoch)
+        return score
+
+    def learn(self, epochs: Floats, is_target: Bools) -> None:
+        """Learn from the epochs of a selection whose symbol is beyond doubt."""
+        if self._adapt and is_target.any() and not is_target.all():
+            for scorer in filter(None, (self._erp, self._linked)):
+                scorer.learn(epochs, is_target)

@@ -1,0 +1,71 @@
+"""A fitted decoder with all that is needed to use it, and its file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rtbci.decoding.erp import ErpRoute
+from rtbci.decoding.linked import LinkedRoute
+from rtbci.errors import RtbciError
+from rtbci.files.archive import read_archive, write_archive
+from rtbci.signal.epochs import EpochSpec
+
+FORMAT = "rtbci-model"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The log likelihood ratio of a flash: `erp` x its score + `linked` x its score + `offset`."""
+
+    erp: float
+    linked: float
+    offset: float
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What calibration learnt about one person.
+
+    `decoder` is "erp", "linked" or "fused". `channels` and `rate_hz` are those of the calibration,
+    `held_out` has its cross-validated figures ("auc" among them), `settings` says how it was made,
+    and `simulated` whether any of its data were. The other fields are internal.
+    """
+
+    decoder: str
+    channels: tuple[str, ...]
+    rate_hz: float
+    held_out: dict[str, Any]
+    settings: dict[str, Any]
+    simulated: bool
+    spec: EpochSpec
+    erp: ErpRoute | None
+    linked: LinkedRoute | None
+    mixture: Mixture
+
+    def __post_init__(self) -> None:
+        sizes = {len(self.erp.whitening)} if self.erp else set()
+        sizes |= {len(self.linked.channels)} if self.linked else set()
+        if sizes != {len(self.channels)}:
+            raise ValueError("its arrays do not match its channels")
+
+
+def save_model(model: Model, path: Path | str) -> None:
+    """Write a model atomically. Only an earlier model is ever replaced."""
+    check_replaceable(Path(path))
+    write_archive(Path(path), model, FORMAT, FORMAT_VERSION)
+
+
+def load_model(path: Path | str) -> Model:
+    """Read a model file. Nothing in it is executed."""
+    return read_archive(Path(path), Model, FORMAT, FORMAT_VERSION)
+
+
+def check_replaceable(path: Path) -> None:
+    """Refuse a place that holds something other than a model, such as a recording."""
+    if path.is_dir():
+        raise RtbciError(f"{path} is a folder. Give the model a file name.")
+    if path.exists() and path.stat().st_size:
+        with path.open("rb") as existing:
+            if f"{FORMAT}.json".encode() not in existing.read(100):
+                raise RtbciError(f"{path} exists and is not a model. Choose another name.")
