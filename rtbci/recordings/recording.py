@@ -1,12 +1,12 @@
 """The one type that every file format is read into."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtbci.arrays import Floats
-from rtbci.paradigm.events import Event, Flash
+from rtbci.paradigm.events import Event, Flash, SelectionStart
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,3 +41,13 @@ class Recording:
         times_s = self.times_s
         for begin in range(0, len(times_s), n_samples):
             yield self.eeg_uv[:, begin : begin + n_samples], times_s[begin : begin + n_samples]
+
+    def without_priors(self) -> "Recording":
+        """A copy in which each announced selection has equally likely symbols."""
+        events = [
+            replace(event, prior=dict.fromkeys(event.prior, 1.0))
+            if isinstance(event, SelectionStart)
+            else event
+            for event in self.events
+        ]
+        return replace(self, events=tuple(events))

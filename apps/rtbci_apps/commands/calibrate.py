@@ -1,0 +1,96 @@
+"""`rtbci calibrate`: recordings in, a model file out."""
+
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from rtbci_apps import study_options as options
+from rtbci_apps.console import JsonFlag, print_json, print_table, progress_bars, say
+
+if TYPE_CHECKING:
+    from rtbci_calibration.calibration import Calibration
+
+
+def _linkage_option(text: str) -> typer.models.OptionInfo:
+    return typer.Option(help=text, rich_help_panel=options.LINKAGE)
+
+
+def calibrate(
+    inputs: options.Inputs,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")],
+    decoder: Annotated[
+        Literal["erp", "linked", "fused"] | None,
+        typer.Option(help="By default fused if there is a linkage, else erp."),
+    ] = None,
+    channels: Annotated[str | None, typer.Option(help="Only these, separated by commas.")] = None,
+    settings: options.Settings = None,
+    report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
+    subject: options.Subjects = None,
+    task: options.Task = None,
+    mask: options.Mask = None,
+    atlas: options.Atlas = None,
+    linkage: Annotated[Path | None, _linkage_option("Borrow this model's linkage.")] = None,
+    from_fusion: Annotated[
+        Path | None, _linkage_option("Use the channels and regions that this `fuse` result shares.")
+    ] = None,
+    surrogates: options.Surrogates = 10_000,
+    sparse: Annotated[bool, _linkage_option("Keep only the significant voxels or regions.")] = True,
+    rce: Annotated[bool, _linkage_option("Let the SVM eliminate clusters recursively.")] = False,
+    tucker: Annotated[
+        Literal["sequential", "hooi", "cp"], _linkage_option("How the tensors are compressed.")
+    ] = "sequential",
+    informed: Annotated[bool, _linkage_option("Tell the deconvolution when flashes came.")] = True,
+    scheduler: options.Scheduler = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit a model to copy-spelling recordings, or to a study with EEG and fMRI."""
+    from rtbci.decoding.model import check_replaceable, load_model, save_model
+    from rtbci_calibration.calibration import Recipe, calibrate_study
+    from rtbci_calibration.classifiers.linked import LinkedSettings
+    from rtbci_calibration.inputs import Reading, gather
+    from rtbci_calibration.parallel import cluster
+
+    check_replaceable(output)
+    options.check_page(report)
+    lender = load_model(linkage) if linkage else None
+    names = [name.strip() for name in channels.split(",")] if channels else None
+    reading = Reading(settings, subject, task, mask, atlas)
+    if from_fusion:
+        from rtbci_calibration.fusion import worth_a_linkage
+
+        choice = worth_a_linkage(from_fusion)
+        names = names or list(choice.channels or ())
+        reading = Reading(settings, subject, task, mask or choice.space, atlas)
+    checkpoint = output.with_name(f"{output.name}.checkpoint")
+    linked = LinkedSettings(surrogates, sparse, rce, tucker, informed, checkpoint)
+    with cluster(scheduler), progress_bars() as progress:
+        study = gather(inputs, reading, progress)
+        calibration = calibrate_study(study, Recipe(decoder, lender, names, linked), progress)
+    save_model(calibration.model, output)
+    shutil.rmtree(checkpoint, ignore_errors=True)
+    _show(calibration, as_json)
+    say(f"Wrote the {calibration.model.decoder} decoder to {output}.")
+    if report:
+        from rtbci_apps.reports.calibration import write_calibration_report
+
+        write_calibration_report(report, calibration)
+        say(f"Wrote the report to {report}.")
+
+
+def _show(calibration: "Calibration", as_json: bool) -> None:
+    from rtbci_calibration.evaluation.benefit import fmri_benefit
+    from rtbci_calibration.evaluation.verdict import readiness
+
+    model, scores = calibration.model, calibration.scores
+    title = "Held out, simulated data" if model.simulated else "Held out"
+    rows = model.held_out["decoders"].items()
+    print_table(title, ["Decoder", "Single-flash AUC"], rows, aside=as_json)
+    if linkage := model.held_out.get("linkage"):
+        say(f"Linkage: held-out r = {linkage['r']:.2f}, p = {linkage['p_value']:.2g}.")
+    if "fused" in scores:
+        say(fmri_benefit(calibration.trials, scores["erp"], scores["fused"]).message)
+    say(readiness(model).message)
+    if as_json:
+        print_json({"decoder": model.decoder, **model.held_out, "simulated": model.simulated})

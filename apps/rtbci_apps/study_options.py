@@ -1,0 +1,46 @@
+"""Options that the commands which read recordings and studies share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtbci.errors import RtbciError
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(help="EEG recordings, or a BIDS folder with or without fMRI.", metavar="INPUT"),
+]
+Settings = Annotated[
+    Path | None, typer.Option(help="A TOML file that says which marker codes mean what.")
+]
+
+_STUDY = "BIDS studies"
+Subjects = Annotated[
+    list[str] | None, typer.Option(help="Only this subject; repeatable.", rich_help_panel=_STUDY)
+]
+Task = Annotated[str | None, typer.Option(help="Only this task.", rich_help_panel=_STUDY)]
+Mask = Annotated[
+    Path | None, typer.Option(help="Only the voxels in this NIfTI image.", rich_help_panel=_STUDY)
+]
+Atlas = Annotated[
+    Path | None,
+    typer.Option(help="Average the BOLD in this image's parcels.", rich_help_panel=_STUDY),
+]
+
+LINKAGE = "Linkage"
+Surrogates = Annotated[
+    int, typer.Option(min=1, help="How many surrogates test the linkage.", rich_help_panel=LINKAGE)
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        help="A Dask scheduler's address, to work on its cluster.", rich_help_panel=LINKAGE
+    ),
+]
+
+
+def check_page(path: Path | None) -> None:
+    """Refuse, before any work is done, to write a report over another kind of file."""
+    if path is not None and path.exists() and path.suffix.lower() not in (".html", ".htm"):
+        raise RtbciError(f"{path} exists and is not an HTML page. Choose another name.")

@@ -1,0 +1,100 @@
+"""Calibration from end to end: recordings in, a model out."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+
+from rtbci.arrays import Floats
+from rtbci.decoding.model import Model
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.progress import Progress, silent
+from rtbci_calibration.classifiers.linked import LinkedFit, LinkedSettings, fit_linked
+from rtbci_calibration.classifiers.linked_borrowing import borrow_linkage
+from rtbci_calibration.classifiers.model import choose_decoder, fit_model
+from rtbci_calibration.inputs import Input, gather, shared_channels
+from rtbci_calibration.scanner.run import Run
+from rtbci_calibration.scanner.study import Study
+from rtbci_calibration.trials import Trials, cut_trials
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What to fit. `lender` is a model whose linkage is borrowed; `channels` limits the EEG."""
+
+    decoder: str | None = None
+    lender: Model | None = None
+    channels: Sequence[str] | None = None
+    linked: LinkedSettings = field(default_factory=LinkedSettings)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A model with what it came from. `scores` has each decoder's held-out score of each trial."""
+
+    model: Model
+    trials: Trials
+    scores: dict[str, Floats]
+    linked: LinkedFit | None
+    runs: tuple[Run, ...]
+
+
+def calibrate(
+    inputs: Sequence[Input] | Input,
+    *,
+    decoder: str | None = None,
+    linkage: Model | None = None,
+    surrogates: int = 10_000,
+    progress: Progress = silent,
+) -> Model:
+    """Fit a model to one person's recordings, or to a BIDS folder with or without fMRI.
+
+    `decoder` is "erp", "linked" or "fused"; by default "fused" if there is fMRI or a `linkage` to
+    borrow from another model, and else "erp". `surrogates` test a new linkage.
+    """
+    study = gather([inputs] if isinstance(inputs, Input) else inputs, progress=progress)
+    recipe = Recipe(decoder, linkage, linked=LinkedSettings(surrogates))
+    return calibrate_study(study, recipe, progress).model
+
+
+def calibrate_study(study: Study, recipe: Recipe, progress: Progress = silent) -> Calibration:
+    """Cut the trials, fit or borrow a linkage if there is one, and fit the decoders."""
+    runs = tuple(run for subject in study.subjects for run in subject.runs)
+    recordings, lender = [run.recording for run in runs], recipe.lender
+    if lender is not None and lender.linked is None:
+        raise RtbciError(
+            "The model given as the linkage holds none: its decoder is erp. Give one that was "
+            "calibrated with fMRI."
+        )
+    scanned = any(run.bold is not None for run in runs)
+    decoder = choose_decoder(recipe.decoder, scanned or lender is not None)
+    channels = recipe.channels or shared_channels(recordings)
+    trials = cut_trials(recordings, lender.spec if lender else None, channels)
+    if len(study.subjects) > 1:
+        warnings.warn(
+            f"This is one model for all {len(study.subjects)} subjects. For one person's, choose "
+            "them with --subject.",
+            RtbciWarning,
+            stacklevel=2,
+        )
+    linked = None
+    if lender and lender.linked:
+        linked = borrow_linkage(lender.linked, trials)
+    elif scanned:
+        linked = fit_linked(study.subjects, trials, recipe.linked, progress)
+    fitted = fit_model(trials, decoder, linked, progress)
+    simulated = study.simulated or (lender is not None and lender.simulated)
+    model = replace(fitted.model, settings=_described(recipe, runs, scanned), simulated=simulated)
+    return Calibration(model, trials, fitted.scores, linked, runs)
+
+
+def _described(recipe: Recipe, runs: Sequence[Run], scanned: bool) -> dict[str, object]:
+    settings: dict[str, object] = {
+        "rtbci": version("rtbci"),
+        "recordings": [run.recording.name for run in runs],
+    }
+    if recipe.lender is not None:
+        settings["linkage"] = "borrowed"
+    elif scanned:
+        settings["linkage"] = {k: v for k, v in vars(recipe.linked).items() if k != "checkpoint"}
+    return settings

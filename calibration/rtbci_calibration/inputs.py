@@ -1,0 +1,86 @@
+"""Gathering what a user gives for calibration into one study."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.progress import Progress, silent
+from rtbci.recordings.read import read_recording
+from rtbci.recordings.recording import Recording
+from rtbci.signal.channels import channel_key
+from rtbci_calibration.scanner.run import Run
+from rtbci_calibration.scanner.space import Space
+from rtbci_calibration.scanner.study import Study, Subject, read_study
+
+Input: TypeAlias = str | Path | Recording | Study
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`settings` explains the markers of EEG files; the rest chooses from a BIDS folder."""
+
+    settings: Path | None = None
+    subjects: Sequence[str] | None = None
+    task: str | None = None
+    mask: Path | Space | None = None
+    atlas: Path | None = None
+
+
+def gather(
+    inputs: Sequence[Input], reading: Reading | None = None, progress: Progress = silent
+) -> Study:
+    """One study. Recordings given singly are one person's: the study's, if there is a study."""
+    loaded = [_load(one, reading or Reading(), progress) for one in inputs]
+    studies = [one for one in loaded if isinstance(one, Study)]
+    runs = tuple(Run(one) for one in loaded if isinstance(one, Recording))
+    subjects = [subject for study in studies for subject in study.subjects]
+    if not loaded:
+        raise RtbciError("There is nothing to calibrate on. Give recordings or a BIDS folder.")
+    if runs and len(subjects) > 1:
+        raise RtbciError(
+            f"The study has {len(subjects)} subjects, so it is not clear whose the other "
+            "recordings are. Choose one with --subject."
+        )
+    if runs:
+        owner = subjects[0] if subjects else Subject("sub-01", ())
+        subjects = [Subject(owner.name, owner.runs + runs)]
+    participants = {name: row for study in studies for name, row in study.participants.items()}
+    return Study(tuple(subjects), participants, any(study.simulated for study in studies))
+
+
+def shared_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """The channels that all recordings have, in the first one's order and spelling."""
+    keys = [set(map(channel_key, recording.channels)) for recording in recordings]
+    shared = set.intersection(*keys)
+    if not shared:
+        raise RtbciError(
+            f"No channel is in all of {', '.join(recording.name for recording in recordings)}. "
+            "Calibrate on recordings made with one cap."
+        )
+    names = {channel_key(name): name for one in recordings for name in one.channels}
+    if partial := [name for key, name in names.items() if key not in shared]:
+        warnings.warn(
+            f"Left out {', '.join(partial)}, which some recordings lack.",
+            RtbciWarning,
+            stacklevel=2,
+        )
+    return tuple(name for name in recordings[0].channels if channel_key(name) in shared)
+
+
+def _load(one: Input, reading: Reading, progress: Progress) -> Recording | Study:
+    if isinstance(one, Recording | Study):
+        return one
+    path = Path(one)
+    if (path / "dataset_description.json").is_file() or any(path.glob("sub-*/")):
+        return read_study(
+            path,
+            subjects=reading.subjects,
+            task=reading.task,
+            mask=reading.mask,
+            atlas=reading.atlas,
+            progress=progress,
+        )
+    return read_recording(path, reading.settings)
