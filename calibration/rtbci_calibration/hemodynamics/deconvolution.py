@@ -27,7 +27,8 @@ _BLOCK_SERIES = 64
 _METHOD = "cubature deconvolution 1"
 _LARGEST_SD_PERCENT = 1.0
 _IMPOSSIBLE_PERCENT = 100.0
-_IMPOSSIBLE_INPUT = 20.0
+# Input x seconds within one step. Alone, it would treble the flow.
+_IMPOSSIBLE_IMPULSE = 5.0
 
 _Arrays = dict[str, np.ndarray]
 
@@ -214,7 +215,8 @@ def _deconvolve_block(bold: Floats, timeline: Timeline) -> _Arrays:
     scaled = (bold[:, usable] / gain).astype(np.float32)
     settings = estimate_settings(scaled, timeline)
     neuronal, deviation = smooth_input(scaled, settings, timeline)
-    sound = (np.abs(neuronal) + deviation).max(axis=0) < _IMPOSSIBLE_INPUT
+    largest = (np.abs(neuronal) + deviation).max(axis=0)
+    sound = largest * min(timeline.step_s, _USUAL_STEP_S) < _IMPOSSIBLE_IMPULSE
     result["diverged"][usable] = ~sound
     estimates = {
         "neuronal": gain * (neuronal - neuronal.mean(axis=0)),

@@ -57,8 +57,7 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _FLOATS)
 
 
-@intrinsic
-def as_lanes(typing_context: Any, array: Any) -> Any:
+def _view_as_lanes(typing_context: Any, array: Any) -> Any:
     """View a C-ordered float32 array (..., WIDTH) as an array (...) of lanes, without owning it."""
     if array.dtype != types.float32 or array.layout != "C":
         return None
@@ -78,6 +77,9 @@ def as_lanes(typing_context: Any, array: Any) -> Any:
         return view._getvalue()
 
     return view_type(array), generate
+
+
+as_lanes: Any = intrinsic(_view_as_lanes)
 
 
 @lower_cast(types.Number, _LanesType)

@@ -18,6 +18,7 @@ from rtbci_calibration.scanner.nifti import is_nifti, open_bold
 from rtbci_calibration.scanner.space import Space
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt")
+_SPACE_UNIT_BITS, _SECONDS_CODE = 0x07, 0x08
 
 
 def check_output(path: Path, may_be_image: bool, others: Iterable[Path | None]) -> None:
@@ -67,10 +68,10 @@ def _write_image(source: nibabel.Nifti1Image, bold: Bold, values: Floats, path: 
     header.set_data_dtype(np.float32)
     header.set_slope_inter(1, 0)
     header.set_data_offset(header.single_vox_offset)
-    header["xyzt_units"] = (int(header["xyzt_units"]) & 0x07) | nibabel.nifti1.unit_codes["sec"]
+    header["xyzt_units"] = (int(header["xyzt_units"]) & _SPACE_UNIT_BITS) | _SECONDS_CODE
     header["pixdim"][4] = bold.tr_s
     header["cal_min"] = header["cal_max"] = 0
-    with atomic_path(path) as scratch, nibabel.openers.ImageOpener(scratch, "wb") as file:
+    with atomic_path(path) as scratch, nibabel.openers.ImageOpener(str(scratch), "wb") as file:
         header.write_to(file)
         for row in values:
             file.write(bold.space.paint(row).astype(header.get_data_dtype()).tobytes(order="F"))
