@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from rtbci_apps.console import JsonFlag, print_json, progress_bars, say
+from rtbci_apps.study_options import Atlas, Mask, Scheduler
 
 _NAMES_SHOWN = 8
 
@@ -19,8 +20,8 @@ def deconvolve(
     events: Annotated[
         Path | None, Option(help="A table of onset and duration. Without it the estimate is blind.")
     ] = None,
-    mask: Annotated[Path | None, Option(help="An image of the voxels to use.")] = None,
-    atlas: Annotated[Path | None, Option(help="An image of parcels to average over.")] = None,
+    mask: Mask = None,
+    atlas: Atlas = None,
     confounds: Annotated[
         Path | None, Option(help="A table of nuisance signals, such as fMRIPrep's.")
     ] = None,
@@ -33,9 +34,7 @@ def deconvolve(
     checkpoint: Annotated[
         Path | None, Option(help="A folder that keeps finished work, to resume from.")
     ] = None,
-    scheduler: Annotated[
-        str | None, Option(help="Run on the Dask cluster at this address.")
-    ] = None,
+    scheduler: Scheduler = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Estimate the neuronal activity behind a BOLD run."""
