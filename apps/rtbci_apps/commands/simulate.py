@@ -1,6 +1,5 @@
 """`rtbci simulate`: a simulated person, as a BIDS study or as a live amplifier."""
 
-import contextlib
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +8,7 @@ from typer import Argument, Option
 
 from rtbci.errors import RtbciError
 from rtbci_apps.console import JsonFlag, print_json, progress_bars, say
+from rtbci_apps.interrupt import stop_requests
 
 if TYPE_CHECKING:
     from rtbci_calibration.simulation.person import Person
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def simulate(
     out: Annotated[Path | None, Argument(help="A new folder for the BIDS study.")] = None,
     live: Annotated[
-        bool, Option("--live", help="Stream EEG that answers the speller, until Ctrl+C.")
+        bool, Option("--live", help="Stream EEG that answers the speller, until Ctrl-C.")
     ] = False,
     seed: Annotated[int, Option(help="Which person. Further subjects count up from it.")] = 0,
     channels: Annotated[int, Option(help="Electrodes, 8 to 64.")] = 8,
@@ -62,10 +62,10 @@ def simulate(
 def _stream(person: "Person") -> None:
     from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 
-    with SimulatedAmplifier(person) as amplifier, contextlib.suppress(KeyboardInterrupt):
-        say(f"Streaming a simulated person as {amplifier.name!r}. Ctrl+C stops.")
+    with stop_requests() as stop_requested, SimulatedAmplifier(person) as amplifier:
+        say(f"Streaming a simulated person as {amplifier.name!r}. Ctrl-C stops.")
         was_watching = None
-        while True:
+        while not stop_requested():
             watching = amplifier.problem is None
             if watching != was_watching:
                 say("Watching the flashes." if watching else "Waiting for one marker stream.")

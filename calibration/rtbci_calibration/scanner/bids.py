@@ -72,11 +72,12 @@ class BidsFile:
 
 
 def find_files(
-    root: Path, pattern: str, suffixes: Collection[str], endings: tuple[str, ...]
+    root: Path, patterns: Iterable[str], suffixes: Collection[str], endings: tuple[str, ...]
 ) -> list[BidsFile]:
-    """The subjects' files in the folders that match `pattern`, with run 2 before run 10."""
+    """The subjects' files in the folders that match `patterns`, with run 2 before run 10."""
     files = [
         BidsFile(path, root)
+        for pattern in patterns
         for path in root.glob(f"{pattern}/sub-*")
         if path.name.lower().endswith(endings)
     ]

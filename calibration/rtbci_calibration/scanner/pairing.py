@@ -45,8 +45,7 @@ class RunFiles:
 
 def find_eeg(root: Path) -> list[BidsFile]:
     """Every raw EEG recording of the study."""
-    folders = ("sub-*/eeg", "sub-*/ses-*/eeg")
-    return [file for folder in folders for file in find_files(root, folder, ["eeg"], EEG_ENDINGS)]
+    return find_files(root, ("sub-*/eeg", "sub-*/ses-*/eeg"), ["eeg"], EEG_ENDINGS)
 
 
 def pair_runs(recordings: Sequence[BidsFile]) -> list[RunFiles]:
@@ -68,12 +67,12 @@ def _search(
     root: Path, subject: str, kind: str, suffixes: Sequence[str], endings: tuple[str, ...]
 ) -> list[BidsFile]:
     """A subject's files of one kind, raw and from every pipeline."""
+    folders = (f"{subject}/{kind}", f"{subject}/ses-*/{kind}")
     tops = [root, root / "derivatives", *sorted(root.glob("derivatives/*/"))]
     return [
         file
         for top in tops
-        for folder in (f"{subject}/{kind}", f"{subject}/ses-*/{kind}")
-        for file in find_files(top, folder, suffixes, endings)
+        for file in find_files(top, folders, suffixes, endings)
         if file.entities.get("desc") != "confounds" and file.entities.get("part", "mag") == "mag"
     ]
 

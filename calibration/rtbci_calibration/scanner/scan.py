@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import median_abs_deviation
 
 from rtbci.errors import RtbciError, RtbciWarning
-from rtbci.limits import MAX_TR_S, MIN_TR_S
+from rtbci.limits import MAX_TR_S, MIN_TR_S, MIN_VOLUMES
 from rtbci_calibration.scanner.bids import number
 from rtbci_calibration.scanner.bold import Bold, Space, read_bold
 from rtbci_calibration.scanner.nifti import is_nifti, open_bold
@@ -19,7 +19,7 @@ from rtbci_calibration.scanner.repetition_time import header_tr_s
 from rtbci_calibration.scanner.triggers import Timing
 
 _MAX_UNSTEADY_S = 10.0
-_MIN_UNSTEADY_PERCENT = 1.5
+_MIN_UNSTEADY_PERCENT = 2.0
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,14 @@ def read_scan(files: BoldFiles, mask: Path | Space | None, atlas: Path | None) -
         round(stated("NumberOfVolumesDiscardedByScanner")),
         round(stated("NumberOfVolumesDiscardedByUser")),
     )
-    if unsteady := _unsteady_volumes(bold):
+    # The fitted drift bends towards the brightest volume, and so hides the next.
+    while (
+        _starts_too_bright(bold) and (timing.volumes - len(bold.percent)) * tr_s < _MAX_UNSTEADY_S
+    ):
+        bold = replace(bold, percent=percent_signal(bold.percent[1:], tr_s))
+    if unsteady := timing.volumes - len(bold.percent):
         message = f"Left out the first {unsteady} volumes of {files.data.path.name}: too bright."
         warnings.warn(message, RtbciWarning, stacklevel=2)
-        bold = replace(bold, percent=percent_signal(bold.percent[unsteady:], tr_s))
     # Slice-timing correction moves every slice to StartTime within its volume.
     return Scan(timing, bold, unsteady * tr_s + stated("StartTime"))
 
@@ -70,10 +74,10 @@ def _agreed_tr_s(path: Path, sidecar_s: float) -> float:
     return tr_s
 
 
-def _unsteady_volumes(bold: Bold) -> int:
-    """How many leading volumes are far brighter, all over the brain, than those that follow."""
-    most = min(math.ceil(_MAX_UNSTEADY_S / bold.tr_s), len(bold.percent) // 4)
+def _starts_too_bright(bold: Bold) -> bool:
+    """Whether the first volume is far brighter, all over the brain, than those that follow."""
     level = np.median(bold.percent, axis=1)
-    excess = level[:most] - np.median(level[most : 2 * most])
-    spread = median_abs_deviation(level[most:], scale="normal")
-    return int(np.cumprod(excess > max(5 * spread, _MIN_UNSTEADY_PERCENT)).sum())
+    excess = level[0] - np.median(level[1 : math.ceil(2 * _MAX_UNSTEADY_S / bold.tr_s)])
+    spread = median_abs_deviation(np.diff(level), scale="normal")
+    stands_out = excess > max(5 * spread, _MIN_UNSTEADY_PERCENT)
+    return bool(stands_out and len(level) > MIN_VOLUMES)
