@@ -58,7 +58,7 @@ def pair_runs(recordings: Sequence[BidsFile]) -> list[RunFiles]:
     for eeg in recordings:
         bold = _best_bold(eeg, [scan for scan in scans if eeg.agrees_with(scan)])
         copy = next((copy for copy in copies if eeg.agrees_with(copy, _ACQUISITION_ENTITIES)), None)
-        runs.append(RunFiles(eeg, copy, bold and _with_companions(bold, root)))
+        runs.append(RunFiles(eeg, copy, _with_companions(bold, root) if bold else None))
     _check_pairs(runs, scans)
     return runs
 

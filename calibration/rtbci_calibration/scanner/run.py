@@ -64,7 +64,7 @@ def listed_flashes(files: RunFiles) -> tuple[tuple[Flash, ...], tuple[Flash, ...
 def read_run(files: RunFiles, scan: Scan | None) -> Run:
     """Read and clean a run's EEG, and align it with `scan` if there is one."""
     by_eeg, by_scanner = listed_flashes(files)
-    eeg = _open_eeg(files, scan and scan.timing)
+    eeg = _open_eeg(files, scan.timing if scan else None)
     by_eeg = () if eeg.start_s is None else _shifted(by_eeg, -eeg.start_s)
     if scan is None:
         volumes_s, first_s = max(eeg.scans, key=len, default=None), 0.0

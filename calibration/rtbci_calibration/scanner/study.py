@@ -118,7 +118,7 @@ def _read_runs(
     runs: Sequence[RunFiles], mask: Path | Space | None, atlas: Path | None
 ) -> Iterator[Run]:
     for files in runs:
-        scan = files.bold and read_scan(files.bold, mask, atlas)
+        scan = read_scan(files.bold, mask, atlas) if files.bold else None
         if scan:
             mask, atlas = scan.bold.space, None
         yield read_run(files, scan)
