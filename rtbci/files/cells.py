@@ -48,7 +48,7 @@ def split_rows(text: str, delimiter: str) -> Rows:
     lines = {n: line for n, line in enumerate(text.split("\n"), 1) if line.strip()}
     rows = {n: line.split(None if delimiter == " " else delimiter) for n, line in lines.items()}
     if '"' not in text:
-        rows = {n: [cell.strip() for cell in cells] for n, cells in rows.items()}
+        rows = {n: list(map(str.strip, cells)) for n, cells in rows.items()}
     else:
         rows = _with_quotes(text, delimiter, rows)
     return {n: cells for n, cells in rows.items() if any(cells)}

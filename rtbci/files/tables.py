@@ -45,6 +45,8 @@ def read_table(
     names = [known.get(column_key(name), name) for name in header or _ordinals(len(rows[line]))]
     body = {n: cells for n, cells in rows.items() if n > line or (n == line and not header)}
     table = _frame(body, names, skip, path)
+    if "'" in text:
+        table = table.map(_from_text)
     table.attrs["delimiter"] = delimiter
     return table
 
@@ -165,9 +167,13 @@ def _frame(body: Rows, names: list[str], skip: Sequence[str], path: Path) -> pd.
                 f"{path}, line {line}, has more cells than the header's {last + 1}. Name every "
                 "column, and put quotes around a cell that holds the delimiter."
             )
-    padded = {n: (cells + [""] * width)[:width] for n, cells in body.items() if cells != names}
-    cleaned = [[_from_text(cells[n]) for n in kept] for cells in padded.values()]
-    return pd.DataFrame(cleaned, index=list(padded), columns=[names[n] for n in kept], dtype=object)
+    padded = {
+        line: cells if len(cells) == width else (cells + [""] * width)[:width]
+        for line, cells in body.items()
+        if cells != names
+    }
+    grid = np.array(list(padded.values()), dtype=object).reshape(len(padded), width)[:, kept]
+    return pd.DataFrame(grid, index=list(padded), columns=[names[n] for n in kept], dtype=object)
 
 
 def _with_decimal_points(cells: list[str], delimiter: str | None, place: str) -> list[str]:

@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
+from rtbci_apps.study_options import Settings
+
 
 def export(
     recording: Annotated[Path, typer.Argument(help="A recording, or the folder of a run.")],
     out: Annotated[Path, typer.Option("--out", "-o", help="A BIDS folder, new or existing.")],
     subject: Annotated[str, typer.Option(help="The BIDS subject label.")] = "01",
     task: Annotated[str, typer.Option(help="The BIDS task label.")] = "speller",
-    settings: Annotated[Path | None, typer.Option(help="TOML: which codes mean what.")] = None,
+    settings: Settings = None,
 ) -> None:
     """Add a recording to a BIDS data set, as the subject's next run."""
     from rtbci.recordings.bids import next_run, write_eeg_run
