@@ -49,7 +49,8 @@ def add_experiments(page: Page, result: Experiments) -> None:
 def plot_letters(axes: Axes, letters: dict[str, Sequence[float]]) -> None:
     """A line for each decoder: the share of letters right against repetitions."""
     for name, shares in letters.items():
-        axes.plot(range(1, len(shares) + 1), shares, ".-", label=name)
+        style = ".--" if name == "fused" else ".-"  # it often lies on top of erp
+        axes.plot(range(1, len(shares) + 1), shares, style, label=name)
     axes.set(xlabel="Repetitions", ylabel="Letters right", ylim=(0, 1.03))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 

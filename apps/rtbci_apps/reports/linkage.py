@@ -1,6 +1,7 @@
 """The calibration report's sections on the link between EEG and fMRI."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rtbci.arrays import Bools, Floats
@@ -9,6 +10,7 @@ from rtbci.progress import Progress
 from rtbci_apps.reports.maps import brain_map, scalp_map
 from rtbci_apps.reports.page import Page
 from rtbci_calibration.classifiers.linked import LinkedFit
+from rtbci_calibration.classifiers.linked_patterns import time_frequency_patterns
 from rtbci_calibration.evaluation.scrutiny import baselines, other_nulls, stability
 from rtbci_calibration.linkage.surrogates import ALPHA, Significance, Surrogates
 from rtbci_calibration.scanner.responses import Responses
@@ -21,13 +23,12 @@ _MOST_CURVES = 60
 def add_linkage(page: Page, trials: Trials, fit: LinkedFit, progress: Progress) -> None:
     """The haemodynamics, the signatures and the tests; of a borrowed linkage, the signatures."""
     if fit.responses is None or fit.forecast is None or fit.evidence is None:
-        _add_signatures(page, fit.route, None)
-        page.text("This linkage was borrowed from another model, so it could not be tested here.")
+        _add_signatures(page, fit.route, trials.epochs, None)
         return
     responses, evidence = fit.responses, fit.evidence
     surrogates = Surrogates(len(evidence.null))
     _add_haemodynamics(page, responses, evidence.kept)
-    _add_signatures(page, fit.route, responses.space)
+    _add_signatures(page, fit.route, trials.epochs, responses.space)
     halves = stability(trials, responses, progress)
     page.text(
         f"Fitted afresh on random halves of the session, {len(halves.maps_r)} times, the two "
@@ -71,30 +72,47 @@ def _add_haemodynamics(page: Page, responses: Responses, kept: Bools) -> None:
     page.figure(figure, f"The Balloon model as fitted to {which} voxels or regions.")
 
 
-def _add_signatures(page: Page, route: LinkedRoute, space: Space | None) -> None:
+def _add_signatures(page: Page, route: LinkedRoute, epochs: Floats, space: Space | None) -> None:
     page.heading("Linked signatures")
-    encoder, n_components = route.encoder, len(route.patterns)
-    figure = Figure(figsize=(9, 2.1 * n_components), layout="constrained")
-    grid = figure.subplots(n_components, 3, width_ratios=(3, 2, 5), squeeze=False)
-    # Each frequency's wavelets were scaled by the EEG's power there, which is the scale wanted.
-    for number, (spectrum, scalp, brain) in enumerate(grid):
-        pattern, values = route.patterns[number], route.maps[number]
-        amplitude = np.linalg.norm(
-            np.einsum("kfpt,ct->fkcp", encoder.wavelets, pattern), axis=(2, 3)
-        )
-        spectrum.pcolormesh(1000 * encoder.centres_s, encoder.freqs_hz, amplitude, vmin=0)
-        spectrum.set_ylabel("Hz")
-        spectrum.set_title(f"Component {number + 1}", fontsize=10)
-        scalp_map(scalp, pattern[:, np.linalg.norm(pattern, axis=0).argmax()], route.channels)
-        brain_map(brain, values, space)
+    correlations, n_locked = time_frequency_patterns(route, epochs), len(route.patterns)
+    figure = Figure(figsize=(9, 1.9 * len(correlations)), layout="constrained")
+    grid = figure.subplots(len(correlations), 3, width_ratios=(3, 2, 5), squeeze=False)
+    centres_ms, freqs_hz = 1000 * route.encoder.centres_s, route.encoder.freqs_hz
+    for number, ((spectrum, scalp, brain), r) in enumerate(zip(grid, correlations, strict=True)):
+        strongest = np.take_along_axis(r, np.abs(r).argmax(axis=0)[None], axis=0)[0]
+        limit = np.abs(strongest).max() or 1.0
+        if number < n_locked:
+            kind, colours = "locked to the flash", {"cmap": "Reds", "vmin": 0}
+            pattern = route.patterns[number]
+            across_scalp = pattern[:, np.linalg.norm(pattern, axis=0).argmax()]
+        else:
+            kind, colours = "a rhythm", {"cmap": "RdBu_r", "vmin": -limit}
+            across_scalp = r.reshape(len(r), -1)[:, np.abs(strongest).argmax()]
+        mesh = spectrum.pcolormesh(centres_ms, freqs_hz, strongest, vmax=limit, **colours)
+        figure.colorbar(mesh, label="r")
+        spectrum.set(ylabel="Hz", ylim=(0, None))
+        spectrum.set_title(f"{number + 1}: {kind if number else 'target response'}", fontsize=10)
+        scalp_map(scalp, across_scalp, route.channels)
+        if space is None and route.positions_mm is not None:
+            _dots_from_above(brain, route.maps[number], route.positions_mm)
+        else:
+            brain_map(brain, route.maps[number], space)
     grid[-1, 0].set_xlabel("ms after the flash")
     page.figure(
         figure,
-        "The components that are locked to the flash; the first is the response to a target. "
-        "Left: when and at what frequency each stands out from the background EEG (yellow is "
-        "most). Middle: the scalp at its strongest moment. Right: the BOLD that it predicts, red "
-        "for more. Each panel has its own scale, and only the first component need be reliable.",
+        "A row for each component. Left: its correlation with the EEG, on the channel where that "
+        "is strongest. Middle: the scalp at its strongest moment. Right: the BOLD that it "
+        "predicts. Red is more, and each map has its own scale. These describe the fit; the "
+        "components were not tested one by one.",
     )
+
+
+def _dots_from_above(axes: Axes, values: Floats, positions_mm: Floats) -> None:
+    """A borrowed linkage knows where its series lie, but not the image that they came from."""
+    order, limit = np.abs(values).argsort(), np.abs(values).max() or 1.0
+    x_mm, y_mm, _ = positions_mm[order].T
+    axes.scatter(x_mm, y_mm, 30, values[order], cmap="RdBu_r", vmin=-limit, vmax=limit)
+    axes.set(aspect="equal", xticks=[], yticks=[], xlabel="L, R from above")
 
 
 def _add_prediction(page: Page, predictors: dict[str, Significance]) -> None:

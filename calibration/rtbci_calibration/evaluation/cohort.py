@@ -10,10 +10,10 @@ import numpy as np
 from rtbci.arrays import Ints
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.progress import Progress, silent
-from rtbci.signal.channels import channel_key
 from rtbci_calibration.classifiers.linked import LinkedSettings
+from rtbci_calibration.inputs import shared_channels
 from rtbci_calibration.scanner.responses import Responses, measure_responses, shared_space
-from rtbci_calibration.scanner.study import Study, Subject
+from rtbci_calibration.scanner.study import Study
 from rtbci_calibration.trials import Trials, cut_trials
 
 
@@ -36,7 +36,8 @@ def measure_cohort(
     if unscanned := [one.name for one in study.subjects if one not in subjects]:
         message = f"{', '.join(unscanned)} had no fMRI, and took no part in the experiments."
         warnings.warn(message, RtbciWarning, stacklevel=2)
-    channels, cohort = _shared_channels(subjects), []
+    channels = shared_channels([run.recording for one in subjects for run in one.runs])
+    cohort = []
     for subject in subjects:
         trials = cut_trials([run.recording for run in subject.runs], channels=channels)
         responses = measure_responses(
@@ -74,19 +75,6 @@ def join(people: Sequence[Scanned]) -> tuple[Trials, Responses, Ints]:
         kept=np.concatenate([part.kept for part in parts]),
     )
     return trials, responses, np.repeat(range(len(parts)), [len(part.runs) for part in parts])
-
-
-def _shared_channels(subjects: Sequence[Subject]) -> list[str]:
-    caps = [run.recording.channels for subject in subjects for run in subject.runs]
-    everywhere = set.intersection(*({channel_key(name) for name in cap} for cap in caps))
-    if not everywhere:
-        raise RtbciError(
-            "No EEG channel is in every run. Name the channels alike, or choose one --subject."
-        )
-    if any(len(cap) > len(everywhere) for cap in caps):
-        message = f"The experiments use the {len(everywhere)} EEG channels that every run has."
-        warnings.warn(message, RtbciWarning, stacklevel=3)
-    return [name for name in caps[0] if channel_key(name) in everywhere]
 
 
 def _prefixed(progress: Progress, name: str) -> Progress:

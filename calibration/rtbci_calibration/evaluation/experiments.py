@@ -14,7 +14,7 @@ from rtbci_calibration.classifiers.model import fit_model
 from rtbci_calibration.evaluation.benefit import Benefit, fmri_benefit
 from rtbci_calibration.evaluation.cohort import Scanned, measure_cohort
 from rtbci_calibration.evaluation.demographics import Effect, pairing_effects
-from rtbci_calibration.evaluation.features import feature_scores
+from rtbci_calibration.evaluation.features import feature_scores, without_chance_warnings
 from rtbci_calibration.evaluation.letters import Accuracy, accuracy
 from rtbci_calibration.evaluation.transfer import PAIRS, Transfer, transfers
 from rtbci_calibration.linkage.surrogates import Surrogates
@@ -51,9 +51,7 @@ def run_experiments(
     settings = settings or LinkedSettings(rce=True)
     Surrogates(settings.surrogates)  # a wrong count is refused before the long work
     cohort = measure_cohort(study, settings, progress)
-    with warnings.catch_warnings():
-        # Every fold would give this warning, and the results hold each subject's p value.
-        warnings.filterwarnings("ignore", ".*no better than chance", RtbciWarning)
+    with without_chance_warnings():
         subjects = parallel_map(partial(_compare, settings), cohort, progress, "Comparing decoders")
     lent = transfers(cohort, settings, _can_pool(cohort), progress)
     return Experiments(tuple(subjects), tuple(lent), _effects(study, cohort, lent), study.simulated)

@@ -1,14 +1,19 @@
 """Held-out scores from each kind of feature that Deshpande et al. (2017) propose to compare."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from rtbci.arrays import Floats, Ints
 from rtbci.decoding.conditioning import Conditioner
+from rtbci.errors import RtbciWarning
+from rtbci.progress import Progress, silent
 from rtbci_calibration.classifiers.linked import LinkedSettings, link
 from rtbci_calibration.classifiers.linked_route import fit_linkage, with_svm
-from rtbci_calibration.classifiers.linked_tensors import compress_responses
+from rtbci_calibration.classifiers.linked_tensors import FmriCores, compress_responses
 from rtbci_calibration.classifiers.rce import ClusterEliminationSVM
 from rtbci_calibration.scanner.responses import Responses
 from rtbci_calibration.trials import Trials
@@ -19,23 +24,38 @@ _P300_S = (0.25, 0.5)
 
 
 def feature_scores(
-    trials: Trials, responses: Responses, settings: LinkedSettings
+    trials: Trials, responses: Responses, settings: LinkedSettings, progress: Progress = silent
 ) -> dict[str, Floats]:
     """Each trial's score from a linear SVM on each kind of feature. All trials were scanned.
 
     The linkage, the choice of significant series and the SVM see only the training folds.
     """
     scores: dict[str, Floats] = {}
-    for train, test in trials.folds():
-        for name, values in _fold_scores(trials, responses, settings, train, test).items():
+    fmri, folds = compress_responses(responses, settings.tucker), trials.folds()
+    for done, (train, test) in enumerate(folds, 1):
+        for name, values in _fold_scores(trials, responses, fmri, settings, (train, test)).items():
             scores.setdefault(name, np.zeros(len(trials.epochs)))[test] = values
+        progress("Comparing features", done, len(folds))
     return scores
 
 
+@contextmanager
+def without_chance_warnings() -> Iterator[None]:
+    """Keep every fold from warning of a weak linkage, where the whole one's p value is shown."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*no better than chance", RtbciWarning)
+        yield
+
+
 def _fold_scores(
-    trials: Trials, responses: Responses, settings: LinkedSettings, train: Ints, test: Ints
+    trials: Trials,
+    responses: Responses,
+    fmri: FmriCores,
+    settings: LinkedSettings,
+    fold: tuple[Ints, Ints],
 ) -> dict[str, Floats]:
-    seen, fmri = trials.take(train), compress_responses(responses, settings.tucker)
+    train, test = fold
+    seen = trials.take(train)
     full = fit_linkage(seen, fmri.take(train), method=settings.tucker)
     sparse = link(seen, responses.take(train), replace(settings, sparse=True, rce=False)).route
 

@@ -1,0 +1,104 @@
+"""The page that `rtbci calibrate --report` writes."""
+
+import warnings
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from sklearn.metrics import roc_curve
+
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.progress import Progress, silent
+from rtbci_apps.reports.experiments import plot_letters
+from rtbci_apps.reports.linkage import add_linkage, linkage_verdict
+from rtbci_apps.reports.page import Page
+from rtbci_apps.reports.quality import add_quality
+from rtbci_calibration.calibration import Calibration
+from rtbci_calibration.classifiers.linked import LinkedSettings
+from rtbci_calibration.evaluation.benefit import fmri_benefit
+from rtbci_calibration.evaluation.features import feature_scores, without_chance_warnings
+from rtbci_calibration.evaluation.letters import Accuracy, accuracy
+from rtbci_calibration.evaluation.verdict import readiness
+
+
+def write_calibration_report(
+    path: Path, calibration: Calibration, progress: Progress = silent
+) -> None:
+    """Write one self-contained page: the verdict first, then what it rests on."""
+    page = Page("Calibration on simulated data" if calibration.model.simulated else "Calibration")
+    _add_verdict(page, calibration)
+    _add_decoders(page, calibration, progress)
+    add_quality(page, calibration.runs, calibration.trials)
+    if calibration.linked is not None:
+        add_linkage(page, calibration.trials, calibration.linked, progress)
+    page.write(path)
+
+
+def _add_verdict(page: Page, calibration: Calibration) -> None:
+    model, trials, scores = calibration.model, calibration.trials, calibration.scores
+    page.text(readiness(model).message, callout=True)
+    if calibration.linked is not None:
+        page.text(fmri_benefit(trials, scores["erp"], scores["fused"]).message, callout=True)
+        if (evidence := calibration.linked.evidence) is not None:
+            page.text(linkage_verdict(evidence))
+        else:
+            page.text("The linkage is borrowed: the fMRI was somebody else's.")
+    page.text(
+        f"The model holds the {model.decoder} decoder, fitted on {len(trials.flashes):,} flashes "
+        f"and {len(trials.channels)} channels. Every figure of accuracy is from flashes that were "
+        "held out of the fit, but from this session: another day may differ."
+    )
+
+
+def _add_decoders(page: Page, calibration: Calibration, progress: Progress) -> None:
+    page.heading("Decoding")
+    ours = {name: accuracy(calibration.trials, s) for name, s in calibration.scores.items()}
+    others = _paper_features(calibration, progress)
+    has_letters = any(one.letters for one in ours.values())
+    header = ("Decoder", "Single-flash AUC", "Letters, 1 repetition", "Letters, all repetitions")
+    rows = [
+        (name, f"{one.auc:.3f}", f"{one.first:.0%}", f"{one.last:.0%}")
+        for name, one in (ours | others).items()
+    ]
+    width = len(header) if has_letters else 2
+    page.table(header[:width], [row[:width] for row in rows])
+    if has_letters:
+        n_letters = len(set(calibration.trials.selections[calibration.trials.is_target]))
+        page.text(f"The shares of letters rest on {n_letters} cued letters, so they are rough.")
+    if others:
+        page.text(
+            "The rows below fused are the features that Deshpande et al. (2017) compare, each read "
+            "by a linear SVM. Measured fMRI and its subspace need the scanner while spelling."
+        )
+    caption = "Targets found against non-targets mistaken for them, for every threshold."
+    if has_letters:
+        caption = f"Left: {caption[0].lower()}{caption[1:]} Right: letters, with no language model."
+    page.figure(_decoder_figure(calibration, ours, has_letters), caption)
+
+
+def _paper_features(calibration: Calibration, progress: Progress) -> dict[str, Accuracy]:
+    if calibration.linked is None or (responses := calibration.linked.responses) is None:
+        return {}
+    trials = calibration.trials.take(responses.scanned)
+    settings = LinkedSettings(**calibration.model.settings["linkage"])
+    try:
+        with without_chance_warnings():
+            scores = feature_scores(trials, responses.take(responses.scanned), settings, progress)
+    except RtbciError as error:  # a fold of a short session may be too short for its own tests
+        warnings.warn(f"The report omits the paper's features. {error}", RtbciWarning, stacklevel=4)
+        return {}
+    return {name: accuracy(trials, values) for name, values in scores.items()}
+
+
+def _decoder_figure(
+    calibration: Calibration, accuracies: dict[str, Accuracy], has_letters: bool
+) -> Figure:
+    figure = Figure(figsize=(9 if has_letters else 4.5, 3), layout="constrained")
+    roc, *rest = figure.subplots(1, 1 + has_letters, squeeze=False)[0]
+    for name, scores in calibration.scores.items():
+        roc.plot(*roc_curve(calibration.trials.is_target, scores)[:2], label=name)
+    roc.plot([0, 1], [0, 1], color="0.8", lw=1)
+    roc.set(xlabel="Non-targets mistaken", ylabel="Targets found")
+    roc.legend(frameon=False)
+    for axes in rest:
+        plot_letters(axes, {name: one.letters for name, one in accuracies.items()})
+    return figure

@@ -1,0 +1,92 @@
+"""Does the surrogate test find real linkages, and only those? And how long does it take?
+
+Sessions come from hybrid.py: real EEG with simulated BOLD, whose fourth region is silent.
+"""
+
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from time import perf_counter, process_time
+
+import nibabel
+import numpy as np
+
+from benchmarks.shared_data import SHARED
+from rtbci.arrays import Floats, Ints
+from rtbci.errors import RtbciWarning
+from rtbci_apps.console import print_table
+from rtbci_calibration.classifiers.linked import fit_linked
+from rtbci_calibration.linkage import Significance, Surrogates, forecast, significance
+from rtbci_calibration.scanner.study import read_study
+from rtbci_calibration.trials import cut_trials
+
+PEOPLE = ("guger04", "guger06", "guger08", "guger09", "panelA", "panelC", "panelJ")
+REGIONS = ("oddball", "visual", "alpha", "silent")
+UNCOUPLED_SEEDS = 20
+
+
+def calibrated(person: str, *options: str) -> tuple[Significance, Ints]:
+    """What calibration finds in a hybrid session, and the region of each voxel in its model."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RtbciWarning)
+        source = SHARED / f"data/speller/sub-{person}"
+        subprocess.run([sys.executable, SHARED / "hybrid.py", source, folder, *options], check=True)
+        study = read_study(Path(folder))
+        runs = study.subjects[0].runs
+        fit = fit_linked(study.subjects, cut_trials([run.recording for run in runs]))
+        regions = np.array(nibabel.load(Path(folder) / "truth/regions.nii.gz").dataobj)
+    return fit.evidence, regions[fit.responses.space.labels >= 0][fit.route.maps.any(axis=0)] - 1
+
+
+def coupled() -> None:
+    rows = []
+    for person in PEOPLE:
+        found, regions = calibrated(person)
+        kept = np.bincount(regions, minlength=len(REGIONS))
+        rows.append((person, found.r, f"{found.p_value:.4f}", found.kept.sum(), *kept))
+    header = ("EEG", "r", "p", "Significant", *REGIONS)
+    print_table("Coupled: voxels in the sparse model, of 24 a region", header, rows)
+
+
+def uncoupled() -> None:
+    found = [
+        calibrated(PEOPLE[seed % len(PEOPLE)], "--uncoupled", "--seed", str(seed))[0]
+        for seed in range(UNCOUPLED_SEEDS)
+    ]
+    p_values = np.sort([one.p_value for one in found])
+    row = (sum(p_values < 0.05), sum(one.kept.any() for one in found), p_values.round(2).tolist())
+    header = ("p < 0.05", "Any voxel significant", "p values")
+    print_table(f"Uncoupled: sessions of {UNCOUPLED_SEEDS}", header, [row])
+
+
+def plain_surrogate_s(predicted: Floats, measured: Floats) -> float:
+    """The time of one surrogate done the obvious way: permute, then correlate every series."""
+    began = perf_counter()
+    for seed in range(20):
+        order = np.random.default_rng(seed).permutation(len(predicted))
+        np.einsum("ij,ij->j", predicted[order], measured).max()
+    return (perf_counter() - began) / 20
+
+
+def speed() -> None:
+    rows = []
+    for n_series in (96, 5_000, 50_000):
+        noise = np.random.default_rng(0).standard_normal((2, 576, n_series), np.float32)
+        ahead = forecast(lambda _, test, p=noise[0]: p[test], noise[1], np.arange(576) // 144)
+        plain_s = 10_000 * plain_surrogate_s(ahead.predicted, ahead.measured)
+        significance(ahead, Surrogates(1))
+        for kind in ("shift", "shuffle"):
+            began, began_cpu = perf_counter(), process_time()
+            significance(ahead, Surrogates(10_000, kind))
+            wall_s = perf_counter() - began
+            rows.append((n_series, kind, wall_s, process_time() - began_cpu, plain_s / wall_s))
+    header = ("Series", "Kind", "Seconds", "CPU s", "Times faster than a NumPy loop")
+    print_table("10,000 surrogates of 576 trials", header, rows)
+
+
+if __name__ == "__main__":
+    coupled()
+    uncoupled()
+    speed()
