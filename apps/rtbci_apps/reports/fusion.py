@@ -19,17 +19,29 @@ from rtbci_calibration.fusion.summary import doubts
 _COLOURS = {"EEG": "#2f62a8", "fMRI": "#c0392b"}
 _MOST_DRAWN = 24
 _ALPHA = 0.05
+_HEADINGS = {
+    "eeg_weight": "EEG weight",
+    "fmri_weight": "fMRI weight",
+    "bic": "BIC",
+    "cohens_d": "d",
+    "p_t": "p of t",
+    "f": "F",
+    "partial_eta_squared": "η²",
+    "p_bonferroni": "Bonferroni",
+    "p_fdr": "FDR",
+}
 
 
 def verdict(fusion: Fusion) -> str:
     """The result in one or two sentences."""
     eeg = f"{fusion.eeg_fit:.2%} of the EEG at rank {fusion.eeg.rank}"
-    core = f"Core consistency is {max(fusion.core_consistency, -999):.1f}"
+    level = "far below 0" if fusion.core_consistency < -100 else f"{fusion.core_consistency:.1f}"
+    core = f"Core consistency is {level}"
     if fusion.fmri is None:
         return f"The model explains {eeg}. {core}."
     fmri = f"{fusion.fmri_fit:.2%} of the fMRI at rank {fusion.fmri.rank}"
-    how = "by assumption" if fusion.method == "cmtf" else "in all"
-    return f"The model explains {eeg} and {fmri}; {fusion.shared} shared {how}. {core}."
+    shared = "all, by assumption" if fusion.method == "cmtf" else fusion.shared
+    return f"The model explains {eeg} and {fmri}. Shared components: {shared}. {core}."
 
 
 def write_report(
@@ -42,9 +54,10 @@ def write_report(
         page.text(doubt, callout=True)
     page.text(
         "Weights refer to data of unit norm. Agreement is the correlation of the two modalities in "
-        "the coupled mode, which coupling itself raises; an infinite coupling is hard. The starts "
-        f"agree with a congruence of {fusion.stability:.2f}."
+        "the coupled mode, which coupling itself raises; an infinite coupling is hard."
     )
+    if np.isfinite(fusion.stability):
+        page.text(f"The random starts agree with a congruence of {fusion.stability:.2f}.")
     _table(page, components(fusion))
     if fusion.ranks:
         page.heading("Choice of rank")
@@ -59,7 +72,8 @@ def write_report(
     for n in range(min(rank, _MOST_DRAWN)):
         kind = "" if fusion.fmri is None else ", shared" if n < fusion.shared else ", not shared"
         note = " Time courses are the first subject's." if len(fusion.subjects) > 1 else ""
-        page.figure(_component(fusion, labels, n), f"Component {n + 1}{kind}.{note}")
+        if panels := _panels(fusion, n):
+            page.figure(_component(panels, labels), f"Component {n + 1}{kind}.{note}")
     if groups:
         _groups(page, fusion, labels, groups)
     page.write(path)
@@ -67,18 +81,25 @@ def write_report(
 
 def _table(page: Page, table: pd.DataFrame) -> None:
     cells = table.astype(object).where(table.notna(), "")
-    page.table([name.replace("_", " ") for name in table], cells.itertuples(index=False))
+    page.table(
+        [_HEADINGS.get(name, name.replace("_", " ")) for name in table],
+        cells.itertuples(index=False),
+    )
 
 
-def _component(fusion: Fusion, labels: Labels, n: int) -> Figure:
-    """A panel for each mode; one that both modalities have shows both."""
+def _panels(fusion: Fusion, n: int) -> dict[str, dict[str, Floats]]:
+    """A component's column by mode and modality. A modality that lacks it is left out."""
     panels: dict[str, dict[str, Floats]] = {}
     first = fusion.subjects[0]
     for name, mean, own in (("EEG", fusion.eeg, first.eeg), ("fMRI", fusion.fmri, first.fmri)):
-        if mean and own and n < mean.rank:
+        if mean and own and n < mean.rank and mean.weights[n] > 0:
             for mode in dict.fromkeys((*own.modes, *mean.modes)):
                 model = mean if mode in mean.modes else own
                 panels.setdefault(mode, {})[name] = model[mode][:, n]
+    return panels
+
+
+def _component(panels: dict[str, dict[str, Floats]], labels: Labels) -> Figure:
     modes = sorted(panels, key=lambda mode: {"time": 0, "channel": 2, "voxel": 3}.get(mode, 1))
     widths = [{"time": 2.0, "voxel": 2.4}.get(mode, 1.1) for mode in modes]
     figure = Figure((10, 2.3), layout="constrained")
@@ -116,7 +137,9 @@ def _curves(axes: Axes, mode: str, curves: dict[str, Floats], labels: Labels) ->
     axes.axhline(0, color="0.85", linewidth=0.6, zorder=0)
     axes.spines[["top", "right"]].set_visible(False)
     if len(curves) > 1:
-        axes.legend(fontsize=7, ncols=2, loc="upper right", framealpha=0.7)
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.2 * (high - low))
+        axes.legend(fontsize=7, ncols=2, loc="upper right", frameon=False, borderpad=0)
 
 
 def _hrfs(hrfs: list[Floats], labels: Labels) -> Figure:
@@ -134,7 +157,7 @@ def _groups(page: Page, fusion: Fusion, labels: Labels, groups: GroupStatistics)
     first, second = sorted(set(people.groups))
     page.heading("Groups")
     page.text(
-        f"Differences are {first} minus {second}, in the subject loadings. t is Student's test; F "
+        f"Differences are {first} minus {second}, in the subject loadings. t is Student's; F, η² "
         "and p are the ANCOVA's, and are corrected over each modality's components."
     )
     _table(page, groups.table)

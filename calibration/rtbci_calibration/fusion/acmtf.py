@@ -15,7 +15,7 @@ from rtbci_calibration.fusion.data import Settings
 from rtbci_calibration.fusion.diagnostics import most_stable
 from rtbci_calibration.fusion.results import Factors, Fit
 
-_ABOVE_NOISE = 1.1
+_STEEPER_BETAS = (0.1, 0.01)
 _LEAST_SHARE = 0.1
 
 
@@ -23,13 +23,13 @@ class Objective:
     """|X - [[l; A, B, C]]|^2 + |Y - A diag(s) V'|^2 + beta (|l|_1 + |s|_1), with unit columns.
 
     A point holds l, s, the EEG's factors, then the fMRI's other factors. Columns are normalised
-    inside and weights are kept at or above 0, so neither needs a smoothed penalty.
+    inside and weights are kept at or above 0, so neither needs a smoothed penalty. The weights that
+    are `absent` (2, rank) stay at 0.
     """
 
-    def __init__(self, pair: HardPair, beta: float) -> None:
+    def __init__(self, pair: HardPair, beta: float, absent: Bools | None = None) -> None:
         self.pair, self.beta = pair, beta
-        sizes = [1, 1, *pair.eeg.core.shape, *np.delete(pair.fmri.core.shape, pair.fmri_mode)]
-        self._cuts = np.cumsum(sizes)[:-1]
+        self._zeros = np.flatnonzero([] if absent is None else absent)
 
     def point(self) -> Floats:
         """Where the blocks stand. A column is as long as its weight, which evens the curvature."""
@@ -56,9 +56,16 @@ class Objective:
         """Move the blocks downhill by L-BFGS-B. Gives the cost, and whether it settled."""
         start = self.point()
         lowest = np.where(np.arange(len(start)) < 2 * self.pair.rank, 0, -np.inf)
+        highest = np.full(len(start), np.inf)
+        highest[self._zeros] = start[self._zeros] = 0
         options = {"maxiter": steps, "ftol": tolerance, "gtol": 1e-8}
         found = minimize(
-            self, start, jac=True, method="L-BFGS-B", bounds=Bounds(lowest), options=options
+            self,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(lowest, highest),
+            options=options,
         )
         for block, (weights, factors) in zip(
             (self.pair.eeg, self.pair.fmri), self._unpack(found.x), strict=True
@@ -69,7 +76,9 @@ class Objective:
         return float(found.fun), found.status != 1
 
     def _unpack(self, point: Floats) -> list[tuple[Floats, list[Floats]]]:
-        first, second, *factors = np.split(point.reshape(-1, self.pair.rank), self._cuts)
+        own = [n for m, n in enumerate(self.pair.fmri.core.shape) if m != self.pair.fmri_mode]
+        cuts = np.cumsum([1, 1, *self.pair.eeg.core.shape, *own[:-1]])
+        first, second, *factors = np.split(point.reshape(-1, self.pair.rank), cuts)
         eeg, fmri = factors[: self.pair.eeg.core.ndim], factors[self.pair.eeg.core.ndim :]
         fmri.insert(self.pair.fmri_mode, self.pair.coupling.operator.apply(eeg[self.pair.eeg_mode]))
         return [(first[0], eeg), (second[0], fmri)]
@@ -79,17 +88,26 @@ def fit_acmtf(pair: HardPair, settings: Settings, progress: Progress) -> Solutio
     """Refine each CMTF start under the sparse penalty, and finish the most stable."""
     states, costs = [], []
     for _ in pair.starts(settings, progress):
-        costs.append(Objective(pair, settings.sparsity).descend(1e-9, 400)[0] / 2)
+        # The fit alone cannot tell how a matrix's components are mixed, and a small beta leaves
+        # that valley so flat that no optimiser follows it. So beta comes down in steps.
+        for beta in _STEEPER_BETAS:
+            Objective(pair, max(beta, settings.sparsity)).descend(1e-7, 150)
+        costs.append(Objective(pair, settings.sparsity).descend(1e-8, 150)[0] / 2)
         states.append((pair.eeg.state(), pair.fmri.state()))
     # A component that a modality lacks has arbitrary columns there, but not in the coupled mode.
     kept, stability = most_stable([[eeg.loadings[pair.eeg_mode]] for eeg, _ in states], costs)
     pair.eeg.take(states[kept][0])
     pair.fmri.take(states[kept][1])
-    Objective(pair, settings.sparsity).descend(1e-12, 3000)
+    Objective(pair, settings.sparsity).descend(1e-10, 1000)
+    # Noise keeps a weight off 0 under a small beta, and bends the component that it belongs to.
+    present = np.array([_above_noise(pair.eeg), _above_noise(pair.fmri)])
+    final = Objective(pair, settings.sparsity, absent=~present & present[::-1])
+    final.descend(1e-12, 3000)
     pair.uncompress_eeg()
-    converged = Objective(pair, settings.sparsity).descend(1e-10, 3000)[1]
+    converged = final.descend(1e-10, 3000)[1]
     eeg, fmri = (block.expanded() for block in (pair.eeg, pair.fmri))
-    shared = _present(pair.eeg) & _present(pair.fmri)
+    strong = [model.weights > _LEAST_SHARE * model.weights.max() for model in (eeg, fmri)]
+    shared = (present & strong).all(axis=0)
     order = np.argsort(~shared, kind="stable")
     coupling = {pair.coupling.eeg_mode: np.full(shared.sum(), np.inf)}
     fit = Fit(eeg.take(order), fmri.take(order), coupling)
@@ -111,14 +129,14 @@ def _misfit(
     return float(cost), 2 * along, by_factors
 
 
-def _present(block: Block) -> Bools:
-    """Components above what noise would give them, and above a tenth of the strongest.
+def _above_noise(block: Block) -> Bools:
+    """Components with more weight than white noise would give them.
 
-    The best outer product in white noise has a weight of about sd * sum(sqrt(sizes)). Overlap
-    with other components raises it.
+    The best outer product in such noise has a weight of about sd * sum(sqrt(sizes)), give or take
+    one sd. Overlap with other components raises it.
     """
     model, values = block.expanded(), block.data.values
-    noise = np.sqrt(model.unexplained(values) / values.size) * np.sqrt(values.shape).sum()
+    freedom = max(values.size - model.rank * sum(values.shape), 1)
+    noise = np.sqrt(model.unexplained(values) / freedom) * (np.sqrt(values.shape).sum() + 3)
     overlap = np.diag(np.linalg.pinv(gram(model.loadings, int(np.argmax(values.shape)))))
-    floor = np.maximum(_ABOVE_NOISE * noise * np.sqrt(overlap), _LEAST_SHARE * model.weights.max())
-    return model.weights > floor
+    return model.weights > noise * np.sqrt(overlap)

@@ -77,7 +77,7 @@ class Block:
         units, self.weights = unit_columns(scaled)
         units = np.where(self.weights > 0, units, self.loadings[mode])
         self.loadings = (*self.loadings[:mode], units, *self.loadings[mode + 1 :])
-        own = self.weights @ gram(self.loadings) @ self.weights
+        own = float(self.weights @ gram(self.loadings) @ self.weights)
         self.unexplained = max(0.0, 1 - 2 * float(np.vdot(scaled, contracted)) + own)
 
     def refit(self, mode: int) -> None:

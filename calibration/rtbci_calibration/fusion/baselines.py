@@ -108,7 +108,7 @@ def _sparse(scores: Floats, seed: int) -> tuple[Floats, bool]:
             wanted = codes[:, r] + seen[:, r] - codes @ overlap[r]
             codes[:, r] = wanted - np.clip(wanted, -_L1_WEIGHT, _L1_WEIGHT)
         moment, energy = samples.T @ codes, codes.T @ codes
-        for r in np.flatnonzero(np.diag(energy)):
+        for r in np.flatnonzero(np.diag(energy)).tolist():
             atom = atoms[:, r] * energy[r, r] + moment[:, r] - atoms @ energy[r]
             atoms[:, r] = atom / np.linalg.norm(atom)
         if np.abs(atoms - before).max() < 1e-4:

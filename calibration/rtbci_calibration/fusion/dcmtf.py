@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtbci.arrays import Floats
+from rtbci.arrays import Floats, Ints
 from rtbci.progress import Progress
 from rtbci_calibration.fusion.algebra import best_pairs, cosines, unit_columns
 from rtbci_calibration.fusion.coupling import Solution
@@ -20,7 +20,9 @@ from rtbci_calibration.fusion.ties import Consensus, Link
 def fit_dcmtf(pairs: Sequence[SoftPair], progress: Progress) -> Solution:
     """Fit all subjects. A flexible HRF is coupled hard (11), a fixed one softly (12)."""
     settings = pairs[0].settings
-    _align(pairs)
+    orders = _common_orders([_signatures(pair) for pair in pairs], pairs[0].known.shape[1])
+    for pair, order in zip(pairs, orders, strict=True):
+        pair.reorder(order)
     shared = choose_shared(pairs)
     fixed = np.inf if settings.coupling is None and pairs[0].flexible else settings.coupling
     for pair in pairs:
@@ -31,6 +33,9 @@ def fit_dcmtf(pairs: Sequence[SoftPair], progress: Progress) -> Solution:
         ties.append(consensus)
         tuned += [consensus] if settings.map_coupling is None else []
     converged = settle(pairs, ties, tuned, progress)
+    orders = _common_orders([[pair.fmri.loadings[_voxel_mode(pair)]] for pair in pairs], shared)
+    for pair, order in zip(pairs, orders, strict=True):
+        pair.fmri.take(pair.fmri.state().take(order))
     fits = [pair.fit() for pair in pairs]
     if consensus:
         fits = [fit.also_coupled("maps", consensus.strength) for fit in fits]
@@ -54,22 +59,30 @@ def mean_columns(factors: Sequence[Floats]) -> Floats:
     return unit_columns(total)[0]
 
 
-def _align(pairs: Sequence[SoftPair]) -> None:
-    """Give all subjects' components one order, by their spectra, scalp maps and brain maps."""
-    signatures = [_signatures(pair) for pair in pairs]
-    template, known = signatures[0], pairs[0].known.shape[1]
+def _common_orders(signatures: Sequence[Sequence[Floats]], fixed: int) -> list[Ints]:
+    """For each subject, the order that makes their signatures most like the group's.
+
+    The first `fixed` components stay where they are.
+    """
+    template = signatures[0]
     for _ in range(2):
-        for n, pair in enumerate(pairs):
-            likeness = np.sum(
-                [cosines(*both) ** 2 for both in zip(template, signatures[n], strict=True)], axis=0
-            )
-            order = np.r_[:known, known + best_pairs(likeness[known:, known:])[1]].astype(int)
-            pair.reorder(order)
-            signatures[n] = [signature[:, order] for signature in signatures[n]]
-        template = [mean_columns(same) for same in zip(*signatures, strict=True)]
+        orders = []
+        for own in signatures:
+            likeness = np.sum(np.square([*map(cosines, template, own)]), axis=0)
+            orders.append(np.r_[:fixed, fixed + best_pairs(likeness[fixed:, fixed:])[1]])
+        ordered = [
+            [f[:, order] for f in own] for own, order in zip(signatures, orders, strict=True)
+        ]
+        template = [mean_columns(same) for same in zip(*ordered, strict=True)]
+    return orders
+
+
+def _voxel_mode(pair: SoftPair) -> int:
+    return 1 - pair.fmri.data.modes.index("time")
 
 
 def _signatures(pair: SoftPair) -> list[Floats]:
+    """What a source has alike in all subjects: its spectrum, scalp map and brain map."""
     fmri, courses = pair.fmri.data, pair.couplings[0].operator.apply(pair.guess["time"])
     maps = np.linalg.pinv(courses) @ np.moveaxis(fmri.values, fmri.modes.index("time"), 0)
     own = [pair.guess[mode] for mode in pair.guess.modes if mode != "time"]
@@ -79,7 +92,7 @@ def _signatures(pair: SoftPair) -> list[Floats]:
 def _consensus(pairs: Sequence[SoftPair], shared: int, strength: float | None) -> Consensus | None:
     if len(pairs) < 2 or not shared:
         return None
-    voxel = 1 - pairs[0].fmri.data.modes.index("time")
+    voxel = _voxel_mode(pairs[0])
     maps = mean_columns([pair.fmri.loadings[voxel][:, :shared] for pair in pairs])
     strengths = np.full(shared, FIRST_STRENGTH if strength is None else strength)
     return Consensus([(pair.fmri, voxel) for pair in pairs], maps, strengths)

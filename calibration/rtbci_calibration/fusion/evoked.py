@@ -77,7 +77,7 @@ def read_maps(paths: Sequence[Path], mask: Path | None, atlas: Path | None) -> t
     """(maps, voxels) from 3D images or a 4D one, where no map is NaN and some map is not zero."""
     volumes, affine = _volumes(paths)
     image = nibabel.Nifti1Image(volumes, affine)
-    usable = np.isfinite(volumes).all(axis=3) & volumes.any(axis=3)
+    usable = np.asarray(np.isfinite(volumes).all(axis=3) & volumes.any(axis=3))
     space = choose_space(image, mask, atlas) if mask or atlas else None
     if space is None or atlas is None:
         inside = usable if space is None else usable & (np.asarray(space.labels) >= 0)
@@ -98,7 +98,7 @@ def _volumes(paths: Sequence[Path]) -> tuple[Floats, Floats]:
                 raise ValueError("it is no 3D or 4D volume")
             if math.prod(image.shape) * len(paths) > MAX_FUSION_VALUES:
                 raise ValueError(f"all maps would hold more than {MAX_FUSION_VALUES:,} values")
-            volumes.append(image.get_fdata(dtype=np.float32).reshape(*image.shape[:3], -1))
+            volumes.append(np.asarray(image.dataobj, np.float32).reshape(*image.shape[:3], -1))
         except _BAD_IMAGE as error:
             raise RtbciError(
                 f"{path} cannot be used as a map: {error}. Export it again."

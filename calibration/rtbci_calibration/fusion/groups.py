@@ -82,29 +82,31 @@ def group_statistics(
 
     `data` is the EEG and the fMRI as the model saw them.
     """
-    tables, maps = [], {}
+    design = people.groups, people.covariates
+    loadings = {}
+    maps: dict[str, list[PermutationMap]] = {}
     sides = (("eeg", "channel", fusion.eeg), ("fmri", "voxel", fusion.fmri))
     for (name, mode, model), arrays in zip(sides, data, strict=True):
         if model is None or "subject" not in model.modes:
             continue
-        table = compare_groups(people.means(model["subject"]), people.groups, people.covariates)
-        tables.append(table.assign(modality=name)[["modality", *table.columns]])
-        if mode not in model.modes:
-            continue
-        own, found = [getattr(fit, name) for fit in fusion.subjects], []
-        for component in range(model.rank):
-            progress(f"Permutation maps ({name})", component + 1, model.rank)
-            if len(own) > 1:
-                rows = _own_maps(own, model, mode, component)
-            else:
-                rows = subject_maps(arrays[0], model, mode, component)
-            found.append(
-                permutation_map(
-                    people.means(rows), people.groups, people.covariates, permutations=permutations
-                )
+        loadings[name] = people.means(model["subject"])
+        if mode in model.modes:
+            own = [getattr(fit, name) for fit in fusion.subjects]
+            rows = (
+                _own_maps(own, model, mode, n)
+                if len(own) > 1
+                else subject_maps(arrays[0], model, mode, n)
+                for n in range(model.rank)
             )
-        maps[mode] = found
-    return GroupStatistics(people, pd.concat(tables, ignore_index=True), maps)
+            maps[mode] = []
+            for done, one in enumerate(map(people.means, rows), 1):
+                maps[mode].append(permutation_map(one, *design, permutations=permutations))
+                progress(f"Permutation maps of each {mode}", done, model.rank)
+    if fusion.method in ("cmtf", "acmtf") and "subject" in fusion.coupling:
+        loadings = {"both": loadings["eeg"]}
+    tables = {name: compare_groups(values, *design) for name, values in loadings.items()}
+    table = pd.concat(tables, names=["modality"]).reset_index("modality")
+    return GroupStatistics(people, table.reset_index(drop=True), maps)
 
 
 def _own_maps(models: Sequence[Factors], mean: Factors, mode: str, component: int) -> Floats:

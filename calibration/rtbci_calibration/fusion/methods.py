@@ -62,16 +62,16 @@ def fuse(
     scouted = eegs[:_MOST_SCOUTED_SUBJECTS] if settings.rank is None else []
     trials = sorted((try_ranks(one, settings, progress) for one in scouted), key=best_rank)
     typical = trials[len(trials) // 2] if trials else ()
-    rank = best_rank(typical) if settings.rank is None else settings.rank
-    ranks = _ranks(method, rank, eegs, fmris, settings)
     known = _known_courses(settings, len(eegs))
+    fixed = 0 if known[0] is None else int(np.prod(known[0].shape[1:]))
+    rank = fixed + best_rank(typical) if settings.rank is None else settings.rank
+    ranks = _ranks(method, rank, eegs, fmris, settings)
     if method in ("soft", "dcmtf"):
         found = _fit_softly(
             method, [*zip(eegs, fmris, strict=True)], ranks, settings, known, progress
         )
     else:
         found = _fit_one(method, eegs[0], fmris[0] if fmris else None, ranks, settings, progress)
-    fixed = 0 if known[0] is None else known[0].size // len(known[0])
     return replace(summarise(method, found, eegs, fmris, fixed), ranks=typical)
 
 

@@ -37,7 +37,8 @@ def highest_rank(shape: Sequence[int]) -> int:
 
 def check_rank(rank: int, data: Modality, name: str) -> None:
     """Refuse a rank at which a model of `data` could not be unique."""
-    if not 1 <= rank <= (highest := highest_rank(data.values.shape)):
+    highest = highest_rank(data.values.shape)
+    if not 1 <= rank <= highest:
         raise RtbciError(
             f"Rank {rank} is impossible for the {name}, of shape {data.values.shape}. "
             f"Choose a rank from 1 to {highest}."

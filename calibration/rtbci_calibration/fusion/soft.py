@@ -163,7 +163,7 @@ def _checked_known(
         raise RtbciError(
             "Known time courses need a coupled mode named time. Name it, or give the TR."
         )
-    courses = np.asarray(known, dtype=float).reshape(len(known), -1)
+    courses = np.column_stack([np.asarray(known, dtype=float)])
     if len(courses) != eeg.size("time") or courses.shape[1] > min(ranks):
         raise RtbciError(
             f"The known time courses have shape {courses.shape}. Give {eeg.size('time')} rows, "

@@ -81,12 +81,18 @@ def _ordered(fits: Sequence[Fit], shared: int, fixed: int) -> list[Fit]:
     ]
 
 
-def _upright(model: Factors, last: str) -> Factors:
-    """Positive weights, and columns that lean upward. Mode `last` takes the sign that is left."""
+def _upright(model: Factors, coupled: str) -> Factors:
+    """Positive weights, and columns that lean upward. The map takes the sign that is left."""
+    last = _map_mode(model, coupled)
     for mode in model.modes:
         if mode != last:
             model = model.flipped(mode, (model[mode] ** 3).sum(axis=0))
     return model.flipped(last, model.weights)
+
+
+def _map_mode(model: Factors, coupled: str) -> str:
+    others = [mode for mode in model.modes if mode != coupled]
+    return next((mode for mode in others if mode in ("channel", "voxel")), others[-1])
 
 
 def _signed(fit: Fit, coupling: Coupling, shared: int) -> Fit:
@@ -98,9 +104,9 @@ def _signed(fit: Fit, coupling: Coupling, shared: int) -> Fit:
     first, second = coupling.alongside(eeg[coupling.eeg_mode], fmri[coupling.fmri_mode])
     signs: Floats = np.ones(fmri.rank)
     signs[:shared] = (first[:, :shared] * second[:, :shared]).sum(axis=0)
-    others = [mode for mode in fmri.modes if mode != coupling.fmri_mode]
-    last = "voxel" if "voxel" in others else others[-1]
-    return replace(fit, eeg=eeg, fmri=fmri.flipped(coupling.fmri_mode, signs).flipped(last, signs))
+    for mode in (coupling.fmri_mode, _map_mode(fmri, coupling.fmri_mode)):
+        fmri = fmri.flipped(mode, signs)
+    return replace(fit, eeg=eeg, fmri=fmri)
 
 
 def doubts(fits: Sequence[Fit], *, converged: bool) -> list[str]:

@@ -1,0 +1,105 @@
+"""ACMTF on planted components, and group statistics at the size of Acar et al. (2017)."""
+
+import warnings
+
+import numpy as np
+
+from benchmarks.fusion_sources import planted_match, planted_pair, simulate_groups
+from benchmarks.fusion_speed import RANK, SHAPE
+from rtbci.errors import RtbciWarning
+from rtbci_apps.console import print_table
+from rtbci_calibration.fusion import Settings, compare_groups, fuse, permutation_map
+from rtbci_calibration.fusion.algebra import cosines
+from rtbci_calibration.fusion.methods import prepared
+from rtbci_calibration.fusion.statistics import subject_maps
+
+STUDIES = 8
+ALPHA = 0.05
+EFFECT = 1.5
+SETTINGS = Settings(rank=RANK, starts=2)
+
+
+def planted_components():
+    rows = []
+    for weights in (([1, 1, 0], [1, 0, 1]), ([1, 1, 1, 0], [1, 1, 0, 1]), ([1, 2, 1], [2, 1, 1])):
+        for snr in (25.0, 2.0):
+            matches, right = [], 0
+            for seed in range(5):
+                eeg, fmri, true = planted_pair(np.random.default_rng(seed), *weights, snr=snr)
+                found = fuse("acmtf", eeg, fmri, Settings(rank=len(weights[0]), starts=3))
+                matches.append(planted_match(found, true, *weights))
+                right += found.shared == np.all(weights, axis=0).sum()
+            rows.append([*weights, f"{snr:g}", float(np.mean(matches)), min(matches), f"{right}/5"])
+    header = ["EEG weights", "fMRI weights", "SNR", "mean match", "lowest", "shared count right"]
+    print_table("ACMTF on planted components", header, rows)
+
+
+def planted_difference():
+    """The component that carries the difference is the one most like it in time or in space."""
+    rows = []
+    for snr in (1.0, 0.02):
+        effects, hits, strays = {}, 0, 0
+        for seed in range(STUDIES):
+            eeg, fmri, groups, true = simulate_groups(
+                np.random.default_rng(seed), SHAPE, RANK, effect=EFFECT, snr=snr
+            )
+            effects.setdefault("truth", []).append(compare_groups(true[0], groups).cohens_d[0])
+            for method in ("acmtf", "cmtf", "cp", "ica", "dictionary"):
+                found = fuse(method, eeg, fmri, SETTINGS)
+                model, mode, planted = (
+                    (found.fmri, "voxel", true[3])
+                    if method in ("ica", "dictionary")
+                    else (found.eeg, "time", true[1])
+                )
+                carrier = np.abs(cosines(planted, model[mode])[0]).argmax()
+                table = compare_groups(model["subject"], groups)
+                effects.setdefault(method, []).append(abs(table.cohens_d[carrier]))
+                if method == "acmtf":
+                    hits += table.p_bonferroni[carrier] < ALPHA
+                    strays += (table.p_bonferroni.drop(carrier) < ALPHA).any()
+        rows.append(
+            [
+                f"{snr:g}",
+                f"{hits}/{STUDIES}",
+                f"{strays}/{STUDIES}",
+                *(f"{np.mean(d):.2f}" for d in effects.values()),
+            ]
+        )
+    header = ["SNR", "found", "others", *effects]
+    print_table("A planted difference: ACMTF after Bonferroni, then Cohen's d", header, rows)
+
+
+def no_difference():
+    """No fit sees the groups, so each is tested under many random assignments of them."""
+    tables, maps = [], []
+    for seed in range(STUDIES):
+        rng = np.random.default_rng(100 + seed)
+        eeg, fmri, groups, _ = simulate_groups(rng, SHAPE, RANK)
+        found = fuse("acmtf", eeg, fmri, SETTINGS)
+        tables += [
+            compare_groups(
+                found.eeg["subject"], rng.permutation(groups), rng.standard_normal((len(groups), 2))
+            )
+            for _ in range(250)
+        ]
+        own = subject_maps(prepared("acmtf", eeg, fmri, SETTINGS)[1][0], found.fmri, "voxel", 0)
+        maps += [
+            permutation_map(own, rng.permutation(groups), permutations=99, seed=n).p_value.min()
+            for n in range(30)
+        ]
+    rates = {
+        "t-test, each component": [t.p_t for t in tables],
+        "ANCOVA, each component": [t.p for t in tables],
+        "Bonferroni, any component": [t.p_bonferroni.min() for t in tables],
+        "FDR, any component": [t.p_fdr.min() for t in tables],
+        "permutation map, any voxel": maps,
+    }
+    rows = [[name, np.size(p), float(np.mean(np.array(p) <= ALPHA))] for name, p in rates.items()]
+    print_table(f"No difference planted: share of p <= {ALPHA}", ["test", "tests", "share"], rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", RtbciWarning)
+    planted_components()
+    planted_difference()
+    no_difference()
