@@ -6,8 +6,8 @@ flash once its EEG is there, so neither chunk size nor a marker's delay changes 
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -21,11 +21,9 @@ from rtbci.paradigm.events import Event, Flash, SelectionEnd, SelectionStart
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import pick_channels
 from rtbci.signal.epochs import HISTORY_S, Epocher, Unusable
+from rtbci.spelling.chooser import Chooser, Prior
 from rtbci.spelling.selection import OpenSelection, Selection
 from rtbci.spelling.stopping import Stopping
-
-Prior: TypeAlias = Callable[[Sequence[str], Sequence[str]], Floats]
-"""From the symbols chosen so far and those on offer, to a probability for each on offer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +66,9 @@ class Session:
         self._n_channels = len(channels)
         self._epocher = Epocher(model.spec, len(self._picks), rate_hz)
         self._decoder = Decoder(model, adapt)
-        self._stopping, self._prior = stopping or Stopping(), prior
+        self._chooser = Chooser(stopping or Stopping(), prior)
         self._waiting: deque[Event] = deque()
         self._selection: OpenSelection | None = None
-        self._chosen: list[str] = []
 
     def push_eeg(self, eeg_uv: Floats, stamps_s: Floats) -> list[Outcome]:
         """Take the next samples, (channels, samples) in microvolts, each with its stamp."""
@@ -102,11 +99,11 @@ class Session:
                     outcomes += self._close(event.cancelled)
             elif isinstance(event, SelectionStart):
                 outcomes += self._close(cancelled=False)
-                self._selection = self._announced(event)
+                self._selection = self._chooser.announced(event)
             else:
                 if not self._selection or self._selection.number != event.selection:
                     outcomes += self._close(cancelled=False)
-                    self._selection = OpenSelection(event.selection, self._stopping, self._expect)
+                    self._selection = self._chooser.unannounced(event.selection)
                 if not (scored := self._score(event, self._selection, finishing)):
                     break
                 outcomes += scored
@@ -133,21 +130,13 @@ class Session:
         if self._waiting[-1].onset_s < flash.onset_s - HISTORY_S:
             raise Unusable("its stamp lies far ahead of later markers")
 
-    def _announced(self, start: SelectionStart) -> OpenSelection:
-        stopping = replace(self._stopping, confidence=start.confidence or self._stopping.confidence)
-        return OpenSelection(start.selection, stopping, start.prior)
-
-    def _expect(self, symbols: Sequence[str]) -> Floats:
-        return self._prior(self._chosen, symbols) if self._prior else np.ones(len(symbols))
-
     def _close(self, cancelled: bool) -> list[Outcome]:
         """End the selection. Learning happens here, in the pause, where no flash waits for it."""
         selection, self._selection = self._selection, None
         if selection is None:
             return []
         result = selection.close(cancelled)
-        if selection.result and selection.result.symbol:
-            self._chosen.append(selection.result.symbol)
+        self._chooser.remember(selection)
         if lesson := selection.lesson():
             self._decoder.learn(*lesson)
         return [result] if result else []
@@ -155,12 +144,10 @@ class Session:
 
 def replay(recording: Recording, session: Session, chunk: int = 256) -> Iterator[Outcome]:
     """Feed a recording to a session, `chunk` samples at a time, and yield what comes of it."""
-    events = deque(recording.events)
-    for eeg_uv, stamps_s in recording.chunks(chunk):
-        # An event stamped far ahead of its successor is a stray, and must not hold the rest back.
-        while events and min(events[0].onset_s, events[len(events) > 1].onset_s) <= stamps_s[-1]:
-            yield from session.push_event(events.popleft())
-        yield from session.push_eeg(eeg_uv, stamps_s)
-    for event in events:
-        yield from session.push_event(event)
-    yield from session.finish()
+    times_s, done = recording.times_s, 0
+    arrivals = [*recording.event_arrivals(), len(times_s)]
+    for event, arrival in zip([*recording.events, None], arrivals, strict=True):
+        while done < min(arrival, len(times_s)):
+            part = slice(done, done := min(done + chunk, arrival))
+            yield from session.push_eeg(recording.eeg_uv[:, part], times_s[part])
+        yield from session.finish() if event is None else session.push_event(event)

@@ -72,5 +72,5 @@ class ErpScorer:
 
 
 def cleaned(aligned: Floats, whitening: Floats) -> Floats:
-    """Whiten the channels and clip again: an electrode's pop stands out once shared noise is gone."""
+    """Whiten the channels and clip again: an electrode's pop stands out without shared noise."""
     return soft_clip(whitening @ aligned, _CLIP)

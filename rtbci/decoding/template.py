@@ -52,7 +52,7 @@ def shifted(waveforms: Floats, samples: float) -> Floats:
 
 @njit(cache=True, fastmath=True)
 def precision(epoch: Floats, whitening: Floats) -> float:
-    """How far an epoch's evidence counts: 1 for a usual epoch, less for a loud one (Student's t)."""
+    """What an epoch's evidence counts for: 1 if usual, less if loud, as under Student's t."""
     power = 0.0
     for value in np.dot(whitening, epoch).ravel():
         power += value * value

@@ -31,7 +31,7 @@ class Preset(BaseModel):
     gap_s: tuple[_Seconds, _Seconds] = (0.067, 0.1)
     pause_s: _Seconds = 2.5
     repetitions: int = Field(15, ge=1, le=100)
-    confidence: float = Field(0.99, ge=0.5, lt=1)
+    confidence: float = Field(0.975, ge=0.5, lt=1)
     guess: bool = True
     calibration_letters: int = Field(8, ge=2, le=500)
     calibration_repetitions: int = Field(10, ge=1, le=100)

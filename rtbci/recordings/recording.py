@@ -15,6 +15,7 @@ class Recording:
 
     `stamps_s` holds each sample's time where the file has one, so that gaps stay visible.
     Without it, the first sample is at 0 s and the rest follow at `rate_hz`.
+    `arrivals`, in a run that rtbci recorded, counts the samples that came before each event.
     """
 
     eeg_uv: Floats
@@ -23,6 +24,7 @@ class Recording:
     events: tuple[Event, ...]
     name: str = "recording"
     stamps_s: Floats | None = None
+    arrivals: tuple[int, ...] = ()
 
     @property
     def times_s(self) -> Floats:
@@ -41,6 +43,17 @@ class Recording:
         times_s = self.times_s
         for begin in range(0, len(times_s), n_samples):
             yield self.eeg_uv[:, begin : begin + n_samples], times_s[begin : begin + n_samples]
+
+    def event_arrivals(self) -> list[int]:
+        """How many samples precede each event: as noted live, or else as the stamps say.
+
+        Stamps alone cannot tell once a clock has jumped back. An event stamped later than its
+        successors is a stray, and does not hold them up.
+        """
+        if len(self.arrivals) == len(self.events):
+            return list(self.arrivals)
+        onsets_s = np.fmin.accumulate([event.onset_s for event in reversed(self.events)])[::-1]
+        return np.searchsorted(np.fmax.accumulate(self.times_s), onsets_s).tolist()
 
     def without_priors(self) -> "Recording":
         """A copy in which each announced selection has equally likely symbols."""

@@ -1,6 +1,7 @@
 """XDF files: LabRecorder's, and those that rtbci records."""
 
 import logging
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,6 +25,7 @@ from rtbci.recordings.xdf_chunks import Stream, only, scan_streams
 _FORMAT = "1"
 _LATEST_STAMP_S = 1e13
 _MOST_MARKER_CHANNELS = 16
+_ARRIVAL = re.compile(r'"after_samples": (\d{1,15})}$')
 
 # Its notes on clock segments are not for users; damage is reported by `scan_streams`.
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())
@@ -61,7 +63,9 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
     factors = np.array([microvolts_per(units[n]) or 1.0 for n in kept], dtype=np.float32)
     channels = tuple(names[n] for n in kept)
     eeg_uv = samples[kept] * factors[:, None]
-    recording = Recording(eeg_uv, rate_hz, channels, (), path.stem, stamps_s)
+    noted = (_ARRIVAL.search(marker.text) for found in markers.values() for marker in found)
+    arrivals = tuple(int(note[1]) for note in noted if note) if exact else ()
+    recording = Recording(eeg_uv, rate_hz, channels, (), path.stem, stamps_s, arrivals)
     return Source(recording, markers, exact=exact)
 
 

@@ -50,12 +50,12 @@ class Epocher:
         if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
             raise RtbciError(
                 f"The EEG is sampled at {rate_hz:g} Hz, but spelling needs {MIN_RATE_HZ:g} to "
-                f"{MAX_RATE_HZ:g} Hz. Set the amplifier's rate, or correct the one that is declared."
+                f"{MAX_RATE_HZ:g} Hz. Set the amplifier's rate, or correct the declared one."
             )
         self._spec, self._rate_hz, self._n_channels = spec, rate_hz, n_channels
         self._filter = CausalFilter(spec.band_hz, rate_hz, n_channels)
         self._stretches: list[_Stretch] = []
-        self._newest_s = np.nan
+        self._newest_s = self._last_onset_s = np.nan
         self._warm_up()
 
     def push(self, eeg_uv: Floats, stamps_s: Floats) -> None:
@@ -79,9 +79,14 @@ class Epocher:
         A dead channel's row is zero. Raises `Unusable` if the EEG has a hole there.
         """
         start_s, stop_s = onset_s + self._spec.start_s, onset_s + self._spec.stop_s
+        if onset_s < self._last_onset_s - _JUMP_S:
+            self._forget_old_clock()
+        self._last_onset_s = onset_s
         for stretch in self._stretches:
             if stretch.first_s <= start_s and stop_s <= stretch.reached_s:
                 return self._bin(stretch, start_s, stop_s)
+            if stretch.first_s <= start_s <= stretch.reached_s and stretch != self._stretches[-1]:
+                raise Unusable("the EEG has a gap or a clock jump there")
         # One stray stamp must not condemn the flashes that wait, so the new stretch has to last.
         if (
             self._stretches
@@ -94,9 +99,7 @@ class Epocher:
         raw, filtered, stamps_s = stretch.between(start_s, stop_s)
         expected = (stop_s - start_s) * self._rate_hz
         if abs(len(stamps_s) - expected) > _RATE_TOLERANCE * expected + 2:
-            raise Unusable(
-                f"the stamps show about {len(stamps_s) / (stop_s - start_s):.0f} Hz, not {self._rate_hz:g} Hz"
-            )
+            raise Unusable(f"the stamps do not fit the declared rate of {self._rate_hz:g} Hz")
         dead = dead_channels(raw) > 0
         if 2 * dead.sum() > len(dead):
             raise Unusable("most channels are flat, railed or missing")
@@ -113,6 +116,12 @@ class Epocher:
             if room <= 0:
                 del self._stretches[:position]
                 return
+
+    def _forget_old_clock(self) -> None:
+        """The markers' clock went back. If the EEG's did too, what came before is not theirs."""
+        pairs = enumerate(pairwise(self._stretches), 1)
+        turns = [n for n, (old, new) in pairs if new.first_s < old.reached_s]
+        del self._stretches[: max(turns, default=0)]
 
     def _warm_up(self) -> None:
         """Compile or load the kernels now, so that no flash waits for that."""

@@ -12,7 +12,7 @@ from rtbci.paradigm.events import Flash
 from rtbci.spelling.evidence import NO_BELIEF, Evidence
 from rtbci.spelling.stopping import Stopping
 
-_TEACHING_CONFIDENCE = 0.99
+_TEACHING_CONFIDENCE = 0.97
 _MOST_EPOCHS = 600
 
 
@@ -39,11 +39,12 @@ class OpenSelection:
         number: int,
         stopping: Stopping,
         prior: Mapping[str, float] | Callable[[Sequence[str]], Floats],
+        idle_prior: float,
     ) -> None:
         self.number = number
         self.belief = NO_BELIEF
         self.result: Selection | None = None
-        self._stopping, self._evidence = stopping, Evidence()
+        self._stopping, self._evidence = stopping, Evidence(idle_prior)
         self._prior_of = prior if callable(prior) else None
         self._prior: Mapping[str, float] = {} if callable(prior) else prior
         self._knows_symbols = not callable(prior)

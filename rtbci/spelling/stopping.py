@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from rtbci.errors import RtbciError
 from rtbci.spelling.evidence import Belief
 
-_SURELY_IDLE = 0.9999
+DEFAULT_CONFIDENCE = 0.975
+
+_ABSENT = 1 / 200  # at most this share of attended selections ever gets so low a ratio
+_PRESENT = 3.0  # so that no prior, however strong, types what the EEG does not speak for
 
 
 @dataclass(frozen=True)
 class Stopping:
     """Stop once a symbol's posterior reaches `confidence`, or else after exactly `repetitions`."""
 
-    confidence: float = 0.99
+    confidence: float = DEFAULT_CONFIDENCE
     repetitions: int | None = None
 
     def __post_init__(self) -> None:
@@ -23,11 +26,11 @@ class Stopping:
 
     def stops_early(self, belief: Belief) -> bool:
         """Whether a symbol is clear, or it is clear that nobody is attending."""
-        return self.repetitions is None and (self.is_sure(belief) or belief.idle >= _SURELY_IDLE)
+        return self.repetitions is None and (self.is_sure(belief) or belief.attention <= _ABSENT)
 
     def is_sure(self, belief: Belief) -> bool:
         """Whether the likeliest symbol has reached the confidence."""
-        return belief.confidence >= self.confidence
+        return belief.confidence >= self.confidence and belief.attention >= _PRESENT
 
     def settles_for(self, belief: Belief) -> bool:
         """Whether to type the likeliest symbol when no more flashes will come.
@@ -36,5 +39,5 @@ class Stopping:
         instead, which only clear inattention withholds.
         """
         if self.repetitions is not None:
-            return belief.idle < 0.99
-        return belief.confidence > 0.5 or self.is_sure(belief)
+            return belief.attention > _ABSENT
+        return belief.confidence > min(self.confidence, 0.5) and belief.attention >= _PRESENT

@@ -19,7 +19,7 @@ _TANGENT_PENALTY = 0.2
 
 
 def fit_erp(trials: Trials, trust: Floats | None = None) -> ErpRoute:
-    """Fit the route. `trust` weighs each trial's label, as fMRI can for a target that was missed."""
+    """Fit the route. `trust` weighs each trial's label, as fMRI can for a missed target."""
     is_target = trials.is_target
     trust = np.ones(len(is_target)) if trust is None else np.maximum(trust, 1e-3)
     reference = ChannelReference.fit(trials.epochs)
