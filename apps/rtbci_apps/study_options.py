@@ -15,7 +15,7 @@ Settings = Annotated[
     Path | None, typer.Option(help="A TOML file that says which marker codes mean what.")
 ]
 
-_STUDY = "BIDS studies"
+_STUDY = "Studies and images"
 Subjects = Annotated[
     list[str] | None, typer.Option(help="Only this subject; repeatable.", rich_help_panel=_STUDY)
 ]
@@ -34,9 +34,7 @@ Surrogates = Annotated[
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option(
-        help="A Dask scheduler's address, to work on its cluster.", rich_help_panel=LINKAGE
-    ),
+    typer.Option(help="A Dask scheduler's address, to work on its cluster."),
 ]
 
 

@@ -75,7 +75,8 @@ def calibrate(
     if report:
         from rtbci_apps.reports.calibration import write_calibration_report
 
-        write_calibration_report(report, calibration)
+        with progress_bars() as progress:
+            write_calibration_report(report, calibration, progress)
         say(f"Wrote the report to {report}.")
 
 

@@ -36,11 +36,18 @@ class Accuracy:
 
 
 def accuracy(trials: Trials, scores: Floats) -> Accuracy:
-    """Choose the symbol whose flashes score highest on average, with no language prior.
+    """The AUC, and `letters_right` averaged over the selections."""
+    letters = tuple(float(shares.mean()) for shares in letters_right(trials, scores))
+    return Accuracy(float(roc_auc_score(trials.is_target, scores)), letters)
 
-    Every stretch of n consecutive repetitions in a cued selection is one attempt at its letter.
+
+def letters_right(trials: Trials, scores: Floats) -> list[Floats]:
+    """For 1, 2, ... repetitions, each cued selection's share of attempts that are right.
+
+    Every stretch of n consecutive repetitions is one attempt, which chooses the symbol whose
+    flashes score highest on average, with no language prior.
     """
-    attempts = defaultdict(list)
+    shares = defaultdict(list)
     for selection in np.unique(trials.selections[trials.is_target]):
         rows = np.flatnonzero(trials.selections == selection)
         flashes, own = [trials.flashes[row] for row in rows], scores[rows]
@@ -49,16 +56,16 @@ def accuracy(trials: Trials, scores: Floats) -> Accuracy:
             continue
         lit = np.array([np.isin(symbols, flash.symbols) for flash in flashes])
         is_cued = (lit == trials.is_target[rows, None]).all(axis=0)
-        repetitions = _whole_repetitions(flashes)
+        repetitions = whole_repetitions(flashes)
         for n in range(1, len(repetitions) + 1):
-            for first in range(len(repetitions) - n + 1):
-                used = list(chain(*repetitions[first : first + n]))
-                attempts[n].append(_share_right(own[used], lit[used], is_cued))
-    letters = tuple(float(np.mean(attempts[n])) for n in sorted(attempts))
-    return Accuracy(float(roc_auc_score(trials.is_target, scores)), letters)
+            stretches = [
+                list(chain(*repetitions[i : i + n])) for i in range(len(repetitions) - n + 1)
+            ]
+            shares[n].append(np.mean([_share_right(own[s], lit[s], is_cued) for s in stretches]))
+    return [np.array(shares[n]) for n in sorted(shares)]
 
 
-def _whole_repetitions(flashes: Sequence[Flash]) -> list[list[int]]:
+def whole_repetitions(flashes: Sequence[Flash]) -> list[list[int]]:
     """The flashes' positions, by repetition. One that lost a flash is left out."""
     seen: Counter[frozenset[str]] = Counter()
     members = defaultdict(list)

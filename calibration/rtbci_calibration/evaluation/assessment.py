@@ -1,0 +1,50 @@
+"""All that `rtbci evaluate` finds out about a study."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rtbci.decoding.model import Model
+from rtbci.progress import Progress, silent
+from rtbci_calibration.calibration import Recipe, calibrate_study
+from rtbci_calibration.classifiers.linked import LinkedSettings
+from rtbci_calibration.evaluation.experiments import Experiments, run_experiments
+from rtbci_calibration.evaluation.performance import Performance, performance
+from rtbci_calibration.evaluation.scoring import cross_validated, replayed
+from rtbci_calibration.scanner.study import Study
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Each subject's performance by name, and the paper's experiments where there is fMRI."""
+
+    subjects: dict[str, Performance]
+    experiments: Experiments | None
+    simulated: bool
+
+
+def assess_model(
+    study: Study, model: Model, pause_s: float | None, adapt: bool, progress: Progress = silent
+) -> Assessment:
+    """Replay each subject's recordings through a model."""
+    subjects = {}
+    for subject in study.subjects:
+        recordings = [run.recording for run in subject.runs]
+        subjects[subject.name] = performance(*replayed(model, recordings, adapt, progress), pause_s)
+    return Assessment(subjects, None, study.simulated or model.simulated)
+
+
+def assess_study(
+    study: Study, surrogates: int, pause_s: float | None, progress: Progress = silent
+) -> Assessment:
+    """Cross-validate each subject's default decoder, and run the experiments that fMRI allows."""
+    subjects, experiments = {}, None
+    with TemporaryDirectory() as shared_deconvolution:
+        settings = LinkedSettings(surrogates, checkpoint=Path(shared_deconvolution))
+        for subject in study.subjects:
+            alone = replace(study, subjects=(subject,))
+            calibration = calibrate_study(alone, Recipe(linked=settings), progress)
+            subjects[subject.name] = performance(*cross_validated(calibration), pause_s)
+        if any(run.bold is not None for subject in study.subjects for run in subject.runs):
+            experiments = run_experiments(study, replace(settings, rce=True), progress)
+    return Assessment(subjects, experiments, study.simulated)
