@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from distributed import LocalCluster
 from scipy import signal, stats
 
 from rtbci.errors import RtbciError
 from rtbci_calibration.linkage import HOPLS, Surrogates, forecast, significance, sparse_model
 from rtbci_calibration.linkage import surrogates as surrogates_module
+from rtbci_calibration.parallel import cluster
 from tests.linkage.planted import linked_tensors
 
 RUNS = np.arange(200) // 50
@@ -85,6 +87,13 @@ def test_the_division_of_labour_changes_nothing(monkeypatch):
     split = significance(predictions, Surrogates(500))
     np.testing.assert_array_equal(split.series_p, whole.series_p)
     np.testing.assert_allclose(split.null, whole.null, atol=1e-12)
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, processes=False, **local) as workers,
+        cluster(workers.scheduler_address),
+    ):
+        remote = significance(predictions, Surrogates(500))
+    np.testing.assert_array_equal(remote.null, split.null)
 
 
 @pytest.mark.parametrize("lengths", [[200], [100, 100], [3, 70, 60, 67], [10] * 20])
