@@ -12,13 +12,22 @@ from time import perf_counter, process_time
 
 import nibabel
 import numpy as np
+from scipy.signal import lfilter
+from sklearn.model_selection import cross_val_predict
 
 from benchmarks.shared_data import SHARED
 from rtbci.arrays import Floats, Ints
 from rtbci.errors import RtbciWarning
 from rtbci_apps.console import print_table
 from rtbci_calibration.classifiers.linked import fit_linked
-from rtbci_calibration.linkage import Significance, Surrogates, forecast, significance
+from rtbci_calibration.linkage import (
+    HOPLS,
+    Forecast,
+    Significance,
+    Surrogates,
+    forecast,
+    significance,
+)
 from rtbci_calibration.scanner.study import read_study
 from rtbci_calibration.trials import cut_trials
 
@@ -61,6 +70,30 @@ def uncoupled() -> None:
     print_table(f"Uncoupled: sessions of {UNCOUPLED_SEEDS}", header, [row])
 
 
+def unlinked_p_values(seed: int, memory: float) -> tuple[float, float, float]:
+    """Three tests of independent noise, each trial of which keeps `memory` of the last."""
+    noise = np.random.default_rng(seed).standard_normal((2, 200, 8))
+    x, y = lfilter([1], [1, -memory], noise, axis=1)
+    trials, runs = np.arange(200), np.arange(200) // 50
+    ahead = forecast(lambda a, b: HOPLS(2, None).fit(x[a], y[a]).predict(x[b]), y, runs)
+    crossed = Forecast(cross_val_predict(HOPLS(2, None), x, y, cv=4), y, trials, runs)
+    shift, shuffle = (Surrogates(199, kind, seed) for kind in ("shift", "shuffle"))
+    return (
+        significance(ahead, shift).p_value,
+        significance(ahead, shuffle).p_value,
+        significance(crossed, shift).p_value,
+    )
+
+
+def false_alarms() -> None:
+    rows = []
+    for memory in (0.0, 0.8):
+        p_values = np.array([unlinked_p_values(seed, memory) for seed in range(1000)])
+        rows.append((memory, *np.mean(p_values <= 0.05, axis=0)))
+    header = ("Autocorrelation", "Forecast, shift", "Forecast, shuffle", "Cross-validated, shift")
+    print_table("Share of 1,000 unlinked sessions with p <= 0.05", header, rows)
+
+
 def plain_surrogate_s(predicted: Floats, measured: Floats) -> float:
     """The time of one surrogate done the obvious way: permute, then correlate every series."""
     began = perf_counter()
@@ -89,4 +122,5 @@ def speed() -> None:
 if __name__ == "__main__":
     coupled()
     uncoupled()
+    false_alarms()
     speed()

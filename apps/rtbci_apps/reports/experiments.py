@@ -1,6 +1,6 @@
 """The results of the paper's experiments, for the terminal and for a page."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ def add_experiments(page: Page, result: Experiments) -> None:
         page.figure(_pair_figure(result), "AUC with one other person's decoder, unchanged.")
 
 
-def plot_letters(axes: Axes, letters: dict[str, Sequence[float]]) -> None:
+def plot_letters(axes: Axes, letters: Mapping[str, Sequence[float]]) -> None:
     """A line for each decoder: the share of letters right against repetitions."""
     for name, shares in letters.items():
         style = ".--" if name == "fused" else ".-"  # it often lies on top of erp
