@@ -24,7 +24,7 @@ from rtbci_calibration.simulation.study import simulate_study
 from rtbci_calibration.trials import cut_trials
 
 REAL = ("guger04", "guger06", "guger08", "guger09", "panelA", "panelC", "panelJ")
-SEEDS = (1, 2, 3)
+SEEDS = (1, 2)
 TR_S = 1.0
 PULSE_DELAY_S = 0.21  # Niazy et al. (2005)
 
@@ -47,7 +47,7 @@ def with_mne_defaults(header: Path, like: Recording, volumes_s: np.ndarray) -> R
     raw = mne.io.read_raw(header, preload=True)
     triggers = np.round(volumes_s * RATE_HZ).astype(int)
     raw = mne.preprocessing.remove_fmri_gradient_artifact(raw, triggers, picks="all", copy=False)
-    raw.crop(volumes_s[4], volumes_s[-4]).resample(250, method="polyphase")
+    raw.crop(volumes_s[4], volumes_s[-4]).resample(250)
     beats_s = find_heartbeats(1e6 * raw.get_data("ECG")[0], 250) + PULSE_DELAY_S
     names = list(like.channels)
     raw = mne.preprocessing.apply_pca_obs(raw, names, qrs_times=beats_s[1:-1])
@@ -75,7 +75,7 @@ def main() -> None:
     rows = []
     for seed, (name, recordings) in enumerate(people()):
         rows.append([name, *measure(recordings, seed)])
-        say(f"{name}: lost {rows[-1][3]:.3f}")
+        say(f"{name}: {np.round(rows[-1][1:], 3)}")
     rows.append(["mean", *np.mean([row[1:] for row in rows], axis=0).tolist()])
     header = ["EEG", "Clean", "Cleaned by rtbci", "Loss", "Cleaned by MNE's defaults"]
     print_table("Held-out AUC, with simulated gradient and pulse artefacts", header, rows)

@@ -59,10 +59,24 @@ def _subtract_templates(volumes_uv: Floats) -> Floats:
     for first in range(0, n_volumes, _VOLUMES_A_TEMPLATE):
         middle = min(first + _VOLUMES_A_TEMPLATE // 2, n_volumes - 1)
         template_uv = remover.get_tr_template(reach + middle)
-        volumes_uv[:, first : first + _VOLUMES_A_TEMPLATE] -= template_uv[:, None]
+        served_uv = volumes_uv[:, first : first + _VOLUMES_A_TEMPLATE]
+        served_uv -= _gains(served_uv, template_uv)[..., None] * template_uv[:, None]
     del remover.get_tr_detrended  # the cache points back at the remover, and would keep its data
     # The templates are detrended, which leaves the artefact's own trend in every volume.
     return volumes_uv - volumes_uv[:, calm].mean(axis=1, keepdims=True)
+
+
+def _gains(volumes_uv: Floats, template_uv: Floats) -> Floats:
+    """The template's size in each volume (channels, volumes), which follows the head's position.
+
+    It is fitted to slopes, where the artefact dwarfs the EEG. A small template keeps its size.
+    """
+    slope = np.diff(template_uv)
+    large = np.ptp(template_uv, axis=1) > _MIN_SWING_UV
+    fitted = np.einsum("cvt,ct->cv", np.diff(volumes_uv[large]), slope[large])
+    gains = np.ones(volumes_uv.shape[:2])
+    gains[large] = fitted / np.sum(slope[large] ** 2, axis=1, keepdims=True)
+    return gains
 
 
 def _nearest_calm(volumes_uv: Floats) -> Ints:

@@ -38,12 +38,14 @@ def estimate_pulse(eeg_uv: Floats, rate_hz: float, beats_s: Floats) -> Floats | 
         return None
     length = int(np.median(np.diff(beats)))
     beats = _filled_in(beats, length)
-    beats = beats[(beats > length // 4) & (beats < eeg_uv.shape[1] - 1.25 * length)]
-    if len(beats) < _MIN_BEATS:
+    beats = beats[(beats > -length) & (beats < eeg_uv.shape[1])]
+    whole = (beats >= 0) & (beats + length <= eeg_uv.shape[1])
+    if whole.sum() < _MIN_BEATS:
         return None
     high_pass = signal.butter(2, _DRIFT_HZ, "highpass", fs=rate_hz, output="sos")
     fast_uv = signal.sosfiltfilt(high_pass, np.nan_to_num(eeg_uv))
-    calm = _is_calm(fast_uv, beats, length)
+    fast_uv, beats = np.pad(fast_uv, ((0, 0), (length, length))), beats + length
+    calm = whole & _is_calm(fast_uv, beats, length)
     if _locked_rms_uv(fast_uv, beats[calm], length) < _MIN_RMS_UV:
         return None
 
@@ -57,7 +59,7 @@ def estimate_pulse(eeg_uv: Floats, rate_hz: float, beats_s: Floats) -> Floats | 
         basis = _beat_basis(rest_uv, rest_uv - varying_uv, windows, step)
         fits_uv = (basis @ (basis.T @ rest[windows]) for rest in rest_uv)
         varying_uv = np.array([_laid_out(fit, windows, n_samples) for fit in fits_uv])
-    return mean_uv + varying_uv
+    return (mean_uv + varying_uv)[:, length:-length]
 
 
 def _is_calm(eeg_uv: Floats, beats: Ints, length: int) -> Bools:
