@@ -51,11 +51,11 @@ class OpenSelection:
         self._groups: Counter[frozenset[str]] = Counter()
         self._times_lit: Counter[str] = Counter()
         self._n_flashes = 0
-        self._used: list[tuple[Floats, Sequence[str]]] = []
+        self._seen: list[tuple[Floats, Sequence[str]]] = []
 
     def add(self, flash: Flash, log_ratio: float | None, epoch: Floats | None) -> Selection | None:
         """Count a flash, whose score and epoch are None if it was dropped. May stop early."""
-        if self.result or not flash.symbols:
+        if not flash.symbols:
             return None
         self._groups[group := frozenset(flash.symbols)] += 1
         repetition = flash.repetition or self._groups[group]
@@ -64,10 +64,12 @@ class OpenSelection:
         self._meet(flash.symbols, repetition)
         if log_ratio is None or epoch is None:
             return None
-        self._n_flashes += 1
-        if len(self._used) < _MOST_EPOCHS:
-            self._used.append((epoch, flash.symbols))
+        if len(self._seen) < _MOST_EPOCHS:
+            self._seen.append((epoch, flash.symbols))
         self._evidence.add(flash.symbols, log_ratio)
+        if self.result:
+            return None
+        self._n_flashes += 1
         self.belief = self._evidence.belief(self._prior)
         if self._knows_symbols and self._stopping.stops_early(self.belief):
             return self._decide(self._stopping.is_sure(self.belief))
@@ -80,14 +82,16 @@ class OpenSelection:
         return self._decide(not cancelled and self._stopping.settles_for(self.belief))
 
     def lesson(self) -> tuple[Floats, Bools] | None:
-        """The epochs used and which of them lit the chosen symbol, if that is beyond doubt."""
-        if (
-            not (self.result and self.result.symbol)
-            or self.result.confidence < _TEACHING_CONFIDENCE
-        ):
+        """The epochs, and which of them lit the chosen symbol, if that is beyond doubt.
+
+        Flashes that came after an early stop count too, and can still cast doubt on the choice.
+        """
+        symbol = self.result.symbol if self.result else None
+        final = self._evidence.belief(self._prior)
+        if symbol is None or final.posterior[symbol] < _TEACHING_CONFIDENCE:
             return None
-        epochs, groups = zip(*self._used, strict=True)
-        return np.array(epochs), np.array([self.result.symbol in group for group in groups])
+        epochs, groups = zip(*self._seen, strict=True)
+        return np.array(epochs), np.array([symbol in group for group in groups])
 
     def _meet(self, symbols: Sequence[str], repetition: int) -> None:
         if self._prior_of is None or len(self._times_lit) > MAX_SYMBOLS:
