@@ -1,0 +1,36 @@
+# Each target makes its own environment in .venv. Without make, see the README.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet
+# constraints.txt pins what CI tests, on Python 3.11; other versions take the newest releases.
+PINS = $(shell $(PYTHON) -c "import sys; print('-c constraints.txt' * (sys.version_info[:2] == (3, 11)))")
+BENCHMARKS ?= $(basename $(notdir $(shell grep -l '^if __name__' benchmarks/*.py)))
+
+.PHONY: demo test lint bench
+
+demo: .venv/installed
+	$(BIN)/rtbci demo
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# ToeplitzLDA, one of the peers, pins a NumPy that it does not need.
+bench: .venv/installed-dev
+	$(INSTALL) --no-deps toeplitzlda==0.4.1 blockmatrix==0.3.0
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	@echo "Installing rtbci and its dependencies: a minute or two."
+	$(INSTALL) $(PINS) -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(INSTALL) $(PINS) -e '.[dev]'
+	touch $@

@@ -1,0 +1,103 @@
+"""The cost of one flash beside pyRiemann, MNE and TensorLy, and of an EEG-only calibration.
+
+The person is simulated. Each of our steps is timed in turn with its peer, on the same epochs.
+"""
+
+import time
+
+import numpy as np
+from mne.time_frequency import tfr_array_morlet
+from pyriemann.estimation import XdawnCovariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from tensorly.decomposition import tucker
+
+from rtbci.decoding.decoder import Decoder
+from rtbci.decoding.model import Model
+from rtbci.paradigm.preset import load_preset
+from rtbci.spelling.evidence import Evidence
+from rtbci_apps.console import print_table
+from rtbci_calibration import calibrate
+from rtbci_calibration.simulation.cues import copy_spelling
+from rtbci_calibration.simulation.person import Person
+from rtbci_calibration.simulation.study import Protocol, simulate_study
+from rtbci_calibration.trials import Trials, cut_trials
+
+_ROUNDS, _FLASHES_A_ROUND = 10, 30
+
+
+def our_step(model: Model, trials: Trials):
+    """Both routes with their tracking, the mixture, and the posterior over 36 symbols."""
+    decoder, evidence = Decoder(model, adapt=True), Evidence(idle_prior=0.2)
+    prior = dict.fromkeys({symbol for flash in trials.flashes for symbol in flash.symbols}, 1.0)
+
+    def step(i: int) -> None:
+        evidence.add(trials.flashes[i].symbols, decoder.score(trials.epochs[i]))
+        evidence.belief(prior)
+
+    return step
+
+
+def pyriemann_step(trials: Trials):
+    covariances = XdawnCovariances(4, estimator="oas", xdawn_estimator="scm")
+    peer = make_pipeline(covariances, TangentSpace(), LogisticRegression(max_iter=1000))
+    peer.fit(trials.epochs, trials.is_target)
+    return lambda i: peer.decision_function(trials.epochs[i : i + 1])
+
+
+def morlet_tucker_step(model: Model, trials: Trials):
+    """MNE's transform at our frequencies, and one sweep at our ranks from the last factors."""
+    encoder, last = model.linked.encoder, ["svd"]
+    channel_rank, _, time_rank, frequency_rank = encoder.core_shape
+    cycles = 2 * np.pi * 0.056 * encoder.freqs_hz
+
+    def step(i: int) -> None:
+        epoch, rate_hz = trials.epochs[i : i + 1], model.spec.rate_hz
+        tensor = tfr_array_morlet(epoch, rate_hz, encoder.freqs_hz, cycles, verbose="error")[0]
+        ranks = [channel_rank, frequency_rank, time_rank]
+        last[0] = tucker(tensor.real, ranks, n_iter_max=1, init=last[0])
+
+    return step
+
+
+def microseconds(steps: dict) -> dict[str, float]:
+    """Each step's median, over rounds in which they take turns."""
+    spent = {name: [] for name in steps}
+    for first in range(0, _ROUNDS * _FLASHES_A_ROUND, _FLASHES_A_ROUND):
+        for name, step in steps.items():
+            for i in range(first, first + _FLASHES_A_ROUND):
+                began = time.perf_counter()
+                step(i)
+                spent[name].append(time.perf_counter() - began)
+    return {name: 1e6 * float(np.median(times)) for name, times in spent.items()}
+
+
+def main() -> None:
+    rows, calibrations = [], []
+    for n_channels in (8, 64):
+        person = Person(0, n_channels=n_channels)
+        fused = calibrate(simulate_study([person], Protocol(trials=288)).study, surrogates=100)
+        run = person.record(copy_spelling("BRAIN", load_preset(), 15, np.random.default_rng(0)))
+        began = time.perf_counter()
+        calibrate(run)
+        calibrations.append((n_channels, len(run.flashes), time.perf_counter() - began))
+        trials = cut_trials([run])
+        times = microseconds(
+            {
+                "ours": our_step(fused, trials),
+                "pyRiemann, one epoch": pyriemann_step(trials),
+                "MNE Morlet + TensorLy sweep": morlet_tucker_step(fused, trials),
+            }
+        )
+        ours = times.pop("ours")
+        rows += [
+            (n_channels, f"{ours:.0f}", name, f"{us:.0f}", ours / us) for name, us in times.items()
+        ]
+    header = ["Channels", "fused step, µs", "Peer", "Peer, µs", "Ratio"]
+    print_table("One flash (simulated EEG)", header, rows)
+    print_table("EEG-only calibration", ["Channels", "Flashes", "Seconds"], calibrations)
+
+
+if __name__ == "__main__":
+    main()

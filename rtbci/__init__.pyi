@@ -1,0 +1,16 @@
+from .decoding.model import Model as Model
+from .decoding.model import load_model as load_model
+from .decoding.model import save_model as save_model
+from .errors import RtbciError as RtbciError
+from .errors import RtbciWarning as RtbciWarning
+from .paradigm.events import Flash as Flash
+from .paradigm.events import SelectionEnd as SelectionEnd
+from .paradigm.events import SelectionStart as SelectionStart
+from .recordings.read import read_recording as read_recording
+from .recordings.recording import Recording as Recording
+from .session import Scored as Scored
+from .session import Session as Session
+from .session import replay as replay
+from .spelling.language import language_prior as language_prior
+from .spelling.selection import Selection as Selection
+from .spelling.stopping import Stopping as Stopping
