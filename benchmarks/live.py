@@ -18,7 +18,8 @@ import numpy as np
 import psutil
 
 from rtbci.paradigm.preset import load_preset
-from rtbci.session import Scored, Session
+from rtbci.session import Scored, Session, replay
+from rtbci.signal.quality import channel_faults
 from rtbci.streams.inlets import EegInlet, MarkerInlet
 from rtbci.streams.live import LiveLoop
 from rtbci.streams.network import local_clock, lsl
@@ -55,7 +56,7 @@ def send_in_real_time(name, recording, chunk):
     eeg.wait_for_consumers(60)
     start_s, flashes, pushes = local_clock() + 3, list(recording.flashes), []
     for eeg_uv, times_s in recording.chunks(chunk):
-        samples, stamps_s = np.float32(eeg_uv.T, order="C"), (start_s + times_s).tolist()
+        samples, stamps_s = eeg_uv.T.astype(np.float32, "C"), (start_s + times_s).tolist()
         time.sleep(max(0.0, stamps_s[-1] - local_clock()))
         while flashes and flashes[0].onset_s <= times_s[-1]:
             flash = flashes.pop(0)
@@ -98,6 +99,9 @@ def only_received(name, _model) -> Iterator[list[float]]:
 def measure(receiver, model, recording, chunk):
     """Percent of one core, and the milliseconds from a sample's push to its result."""
     name, results, marks = uuid.uuid4().hex, [], []
+    # The sender does not wait, so whatever has to be compiled is compiled first.
+    list(replay(cut_short(recording, 5), Session(model, recording.channels, recording.rate_hz)))
+    channel_faults(recording.eeg_uv[:, :10], recording.rate_hz)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         sending = pool.submit(send_in_real_time, name, recording, chunk)
         for ends_s in receiver(name, model):
@@ -105,7 +109,9 @@ def measure(receiver, model, recording, chunk):
             results += [(end_s, now_s) for end_s in ends_s]
             if results and not marks and now_s > results[0][1] + WARM_UP_S:
                 marks.append((now_s, time.process_time()))
-            if results and now_s > results[0][1] + recording.times_s[-1] - 4 * WARM_UP_S:
+            if sending.done():
+                raise RuntimeError("The sender ended before the loop.") from sending.exception()
+            if results and now_s > results[0][0] + recording.times_s[-1] - 4 * WARM_UP_S:
                 marks.append((now_s, time.process_time()))
                 break
         stamps_s, pushed_s = sending.result()

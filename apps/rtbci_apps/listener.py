@@ -8,16 +8,16 @@ from typing import Any
 
 from rtbci.decoding.model import Model, load_model
 from rtbci.errors import RtbciError
-from rtbci.session import Scored, Selection, Session
+from rtbci.session import Selection, Session
 from rtbci.spelling.language import language_prior
-from rtbci.spelling.text import TypedText
 from rtbci.streams.channels import Overrides
 from rtbci.streams.health import SILENCE_S
 from rtbci.streams.inlets import EegInlet, MarkerInlet
-from rtbci.streams.live import LiveLoop, Update
+from rtbci.streams.live import LiveLoop, Notice, Update
 from rtbci.streams.publisher import Publisher
-from rtbci.streams.run_folder import RunFolder, encodable
+from rtbci.streams.run_folder import RunFolder
 from rtbci_apps.console import say
+from rtbci_apps.transcript import Transcript
 
 _POLL_S = 0.1
 
@@ -38,33 +38,28 @@ class Listening:
     end_after_s: float | None
 
 
-class _Transcript:
-    """Shows and publishes each update, and keeps what --json gives at the end."""
+class _Announcer:
+    """Shows and publishes each update, and keeps the transcript."""
 
     def __init__(self, folder: RunFolder, publisher: Publisher) -> None:
-        self.typed = TypedText()
-        self.selections: list[dict[str, Any]] = []
-        self.scores: list[float | None] = []
+        self.transcript = Transcript()
         self._folder, self._publisher = folder, publisher
 
     def take(self, updates: Sequence[Update]) -> None:
         for update in updates:
-            if isinstance(update, Scored):
-                self.scores.append(update.score)
-            elif isinstance(update, Selection):
-                self._select(update)
-            else:
+            if isinstance(update, Notice):
                 say(f"Warning: {update.text}")
+                continue
+            self.transcript.add(update)
+            if isinstance(update, Selection):
+                self._announce(update)
 
-    def _select(self, selection: Selection) -> None:
-        symbol, confidence, flashes = selection.symbol, selection.confidence, selection.flashes
-        if symbol is not None:
-            self.typed.press(symbol)
-        self.selections.append({"symbol": symbol, "confidence": confidence, "flashes": flashes})
-        self._folder.write_text(self.typed.text)
-        self._publisher.send(selection, self.typed.text)
-        chosen = "nothing" if symbol is None else f"{symbol!r} at {confidence:.3f}"
-        say(f"Selection {selection.number}: {chosen} from {flashes} flashes.")
+    def _announce(self, selection: Selection) -> None:
+        symbol, text = selection.symbol, self.transcript.typed.text
+        self._folder.write_text(text)
+        self._publisher.send(selection, text)
+        chosen = "nothing" if symbol is None else f"{symbol!r} at {selection.confidence:.3f}"
+        say(f"Selection {selection.number}: {chosen} from {selection.flashes} flashes.")
 
 
 def run_listener(listening: Listening, stopped: Callable[[], bool]) -> dict[str, Any]:
@@ -82,22 +77,16 @@ def run_listener(listening: Listening, stopped: Callable[[], bool]) -> dict[str,
             raise RtbciError(markers.problem)
         settings = {"command": "listen", **asdict(listening), "source": eeg.stream}
         folder = RunFolder(listening.out, settings, model, "listen")
-        transcript = _Transcript(folder, publisher)
+        announcer = _Announcer(folder, publisher)
         with LiveLoop(eeg, markers, session=session, folder=folder) as loop:
             say(f"Listening to {eeg.stream}, and recording in {folder.path}. Ctrl-C ends the run.")
             if problem := markers.problem:
                 say(f"Waiting for markers. {problem}")
             while not stopped() and not _has_ended(eeg, listening.end_after_s):
-                transcript.take(loop.poll(_POLL_S))
+                announcer.take(loop.poll(_POLL_S))
         while updates := loop.poll():
-            transcript.take(updates)
-    return {
-        "text": encodable(transcript.typed.text),
-        "decoder": model.decoder,
-        "selections": transcript.selections,
-        "scores": transcript.scores,
-        "folder": str(folder.path),
-    }
+            announcer.take(updates)
+    return {"decoder": model.decoder, **announcer.transcript.summary(), "folder": str(folder.path)}
 
 
 def _session(model: Model, eeg: EegInlet, listening: Listening) -> Session:

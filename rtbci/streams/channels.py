@@ -13,7 +13,6 @@ from rtbci.recordings.units import microvolts_per
 from rtbci.streams.discovery import Stream
 
 
-
 @dataclass(frozen=True)
 class Overrides:
     """What the operator knows better than the stream: all channels' names, unit, true rate."""

@@ -21,6 +21,7 @@ MAX_SPEED = 100.0
 MAX_VALUES_PER_S = 4e6
 
 _PUSH_S = 0.02
+_FIRST_CHUNK_S = 0.2
 _SECOND_LISTENER_S = 3.0
 _LINGER_S = 2.0
 # LSL reads a stamp of 0 as "now", and of -1 as "one period after the last".
@@ -85,7 +86,7 @@ class Player:
 
     def _send(self, speed: float, shift_s: float, lead_s: float) -> Iterator[int]:
         recording = self._recording
-        events = deque(recording.events)
+        events = deque(zip(recording.event_arrivals(), recording.events, strict=True))
         due_s, last_s = time.monotonic(), recording.times_s[0]
         n_samples = max(1, round(recording.rate_hz * min(_PUSH_S * speed, 1.0)))
         for eeg_uv, times_s in recording.chunks(n_samples):
@@ -94,15 +95,18 @@ class Player:
             last_s = times_s[-1]
             time.sleep(max(0.0, due_s - time.monotonic()))
             self._eeg.push(eeg_uv, _sendable(times_s + shift_s))
-            self._send_events(events, last_s + lead_s, shift_s)
             self.n_samples += len(times_s)
             yield self.n_samples
+            if lead_s and self.n_samples == len(times_s):
+                # Who heard an earlier run must see the new clock before the markers that are on it.
+                time.sleep(_FIRST_CHUNK_S)
+            self._send_events(events, self.n_samples + lead_s * recording.rate_hz, shift_s)
         self._send_events(events, math.inf, shift_s)
         yield self.n_samples
 
-    def _send_events(self, events: deque[Event], until_s: float, shift_s: float) -> None:
-        while events and events[0].onset_s <= until_s:
-            event = events.popleft()
+    def _send_events(self, events: deque[tuple[int, Event]], until: float, shift_s: float) -> None:
+        while events and events[0][0] <= until:
+            _, event = events.popleft()
             self._markers.send(replace(event, onset_s=float(_sendable(event.onset_s + shift_s))))
             self.n_events += 1
 

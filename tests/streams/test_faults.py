@@ -103,6 +103,12 @@ def test_early_and_late_markers_give_the_scores_of_the_file(open_lab, cat, marke
     np.testing.assert_allclose(lab.scores, scores(direct), atol=1e-3)
 
 
+def test_markers_too_late_for_their_eeg_type_nothing(open_lab):
+    lab = open_lab()
+    lab.send(markers_late_s=20)
+    assert lab.finish()[:2] == "__"
+
+
 def test_channel_order_case_rate_and_offset_do_not_matter(open_lab, cat):
     eeg_uv = resample_poly(cat.eeg_uv[::-1], 2, 1, axis=1) + 50_000
     channels = tuple(name.upper() for name in cat.channels[::-1])

@@ -29,8 +29,10 @@ def listen(
     channels: Channels = None,
     unit: Unit = None,
     rate: Rate = None,
-    language: Annotated[bool, typer.Option(help="Expect English letter sequences.")] = True,
-    adapt: Annotated[bool, typer.Option(help="Let the decoder follow the signal's drift.")] = True,
+    language: Annotated[bool, typer.Option(help="Expect likely letter sequences.")] = True,
+    adapt: Annotated[
+        bool, typer.Option(help="Let the decoder follow the signal and learn.")
+    ] = True,
     text_file: TextFile = None,
     wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for the EEG stream.")] = 30.0,
     end_after: Annotated[
@@ -42,6 +44,7 @@ def listen(
     """Decode and record EEG and markers that another program sends. Ctrl-C ends the run."""
     with stop_requests() as stopped:
         from rtbci.streams.network import configure
+        from rtbci.streams.run_folder import encodable
         from rtbci_apps.listener import Listening, run_listener
 
         configure(network)
@@ -62,4 +65,4 @@ def listen(
     if as_json:
         print_json(result)
     else:
-        print(result["text"])
+        print(encodable(result["text"]))

@@ -9,6 +9,7 @@ import typer
 from rtbci_apps.console import progress_bars, say
 from rtbci_apps.interrupt import stop_requests
 from rtbci_apps.stream_options import Network
+from rtbci_apps.study_options import Settings
 
 
 def play(
@@ -20,9 +21,7 @@ def play(
     wait: Annotated[
         float, typer.Option(min=0, help="Seconds to wait for a listener before playing anyway.")
     ] = 30.0,
-    settings: Annotated[
-        Path | None, typer.Option(help="A TOML file that says how to read the recording.")
-    ] = None,
+    settings: Settings = None,
     network: Network = False,
 ) -> None:
     """Send a recording's EEG and markers as LSL streams."""
