@@ -9,6 +9,8 @@ from rtbci.arrays import Bools, Floats, Ints
 from rtbci.decoding.linked_cores import CoreTracker, Encoder
 from rtbci.decoding.linked_signature import Signature
 
+_INDEPENDENT_SHARE = 0.5  # at a speller's pace epochs overlap, so each tells less than a scanner's
+
 
 @dataclass(frozen=True, eq=False)
 class LinkedRoute:
@@ -88,9 +90,8 @@ class LinkedScorer:
             return
         aligned = np.array([self._tracker.channels.apply(epoch[self._rows]) for epoch in epochs])
         difference = aligned[is_target].mean(axis=0) - aligned[~is_target].mean(axis=0)
-        self._signature = self._signature.updated(
-            self._tracker.core(difference)[:, :2], len(epochs) * share * (1 - share)
-        )
+        precision = _INDEPENDENT_SHARE * len(epochs) * share * (1 - share)
+        self._signature = self._signature.updated(self._tracker.core(difference)[:, :2], precision)
         self._rotations[0, :, :2] = self._signature.weights()
 
 

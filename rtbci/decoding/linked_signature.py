@@ -9,7 +9,7 @@ from rtbci.arrays import Floats
 SIGNATURE_RANKS = (3, 2, 5, 3)
 """The ranks of HOPLS's first block in channel, part, time and frequency."""
 
-_MEMORY = 300.0  # in units of precision: about 2,000 flashes, of which one in six is a target
+_MEMORY = 200.0  # in units of precision: about 3,000 flashes while spelling
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.progress import Progress, silent
 from rtbci_calibration.classifiers.linked_route import fit_linkage, with_svm
 from rtbci_calibration.classifiers.linked_teacher import answering_series, read_states
-from rtbci_calibration.classifiers.linked_tensors import compress_responses, conditioned
+from rtbci_calibration.classifiers.linked_tensors import FmriCores, compress_responses, conditioned
 from rtbci_calibration.linkage.forecast import Forecast, forecast
 from rtbci_calibration.linkage.surrogates import ALPHA, Significance, Surrogates, significance
 from rtbci_calibration.linkage.tucker import TuckerMethod
@@ -112,23 +112,30 @@ def link(
 
     scores = np.zeros(len(trials.epochs))
     for train, test in folds:
-        route = with_svm(fit(train), trials.take(train), settings.rce)
+        part = trials.take(train)
+        route = with_svm(fit(train), part, settings.rce, _trust(part, fmri.take(train)))
         scores[test] = route.scores(trials.epochs[test])
-    ahead = forecast(predict, responses.amplitudes[scanned], trials.runs[scanned])
+    amplitudes = responses.amplitudes[scanned]
+    ahead = forecast(predict, amplitudes, trials.runs[scanned])
     route = fit(np.arange(len(scores)))
     evidence = significance(
         ahead, Surrogates(settings.surrogates, seed=settings.seed), progress=progress
     )
     _warn_if_chance(evidence)
-    if settings.sparse and evidence.kept.any():
-        answering = answering_series(responses.amplitudes[scanned], trials.is_target[scanned])
-        route = replace(route, maps=route.maps * (evidence.kept | answering))
+    kept = evidence.kept | answering_series(amplitudes, trials.is_target[scanned])
+    if settings.sparse and evidence.p_value < ALPHA and kept.any():
+        route = replace(route, maps=route.maps * kept)
     space = responses.space
     route = replace(route, series_names=space.names, positions_mm=space.positions)
-    weights = np.ones(len(scores))
-    weights[scanned] = read_states(fmri.cores[scanned], trials.is_target[scanned]).trust
-    route = with_svm(route, trials, settings.rce)
-    return LinkedFit(route, scores, weights / weights.mean(), responses, ahead, evidence)
+    weights = _trust(trials, fmri)
+    route = with_svm(route, trials, settings.rce, weights)
+    return LinkedFit(route, scores, weights, responses, ahead, evidence)
+
+
+def _trust(trials: Trials, fmri: FmriCores) -> Floats:
+    trust = np.ones(len(trials.epochs))
+    trust[fmri.scanned] = read_states(fmri.strengths, trials.is_target[fmri.scanned]).trust
+    return trust / trust.mean()
 
 
 def pool_subjects(trials: Trials, subjects: Ints) -> Trials:

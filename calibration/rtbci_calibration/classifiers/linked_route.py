@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from sklearn.svm import LinearSVC
 
-from rtbci.arrays import Bools, Floats, Ints
+from rtbci.arrays import Floats, Ints
 from rtbci.decoding.linked import LinkedRoute
 from rtbci.decoding.linked_signature import SIGNATURE_RANKS, Signature
 from rtbci_calibration.classifiers.linked_teacher import read_states
@@ -41,7 +41,7 @@ def fit_linkage(
     people = None if subjects is None else subjects[fmri.scanned]
     signed, magnitudes, white = x[:, :, :2], x[:, :, 2], whitener.apply(x[:, :, :2])
 
-    teacher = read_states(y, trials.is_target[fmri.scanned])
+    teacher = read_states(fmri.strengths, trials.is_target[fmri.scanned])
     state = teacher.state - teacher.state.mean()
     precision = float(state @ state) or 1.0
     response = np.tensordot(state, y, 1) / precision
@@ -83,12 +83,14 @@ def _fit(estimator: HOPLS, x: Floats, y: Floats, people: Ints | None) -> TensorR
     return GroupHOPLS(estimator).fit(x, y, people)
 
 
-def with_svm(route: LinkedRoute, trials: Trials, rce: bool = False) -> LinkedRoute:
+def with_svm(
+    route: LinkedRoute, trials: Trials, rce: bool = False, trust: Floats | None = None
+) -> LinkedRoute:
     """Fit the linear SVM on the activity that `route` predicts for `trials`.
 
     Activity has no more dimensions than the linkage has components, so the SVM sees those,
     sphered: otherwise its penalty would favour whatever is loudest in the fMRI. `rce` first
-    eliminates clusters of series.
+    eliminates clusters of series, and `trust` weighs each trial's label.
     """
     latents, maps = route.latents(trials.epochs), route.maps
     if rce:
@@ -102,8 +104,8 @@ def with_svm(route: LinkedRoute, trials: Trials, rce: bool = False) -> LinkedRou
         return replace(route, svm_weights=np.zeros(maps.shape[1]), svm_intercept=0.0)
     sphering = axes[kept].T / spreads[kept]
     svm = LinearSVC(class_weight="balanced", dual=False)
-    svm.fit(coordinates @ sphering, trials.is_target)
-    weights = sphering @ svm.coef_[0] @ series_axes
+    svm.fit(coordinates @ sphering, trials.is_target, trust)
+    weights = sphering @ svm.coef_[0] @ series_axes * maps.any(axis=0)
     # Sharpening the target response is of use only if the SVM reads that response as a target.
     signature = route.signature if route.maps[0] @ weights > 0 else None
     intercept = float(svm.intercept_[0])

@@ -29,10 +29,10 @@ class Teacher:
 
 
 def read_states(fmri: Floats, is_target: Bools) -> Teacher:
-    """Read fMRI features (trials, ...), each trial with a discriminant fitted on the others."""
+    """Read fMRI features (trials, features), each with a discriminant fitted on other trials."""
     if min(is_target.sum(), (~is_target).sum()) < _FOLDS:
         return Teacher(np.zeros(len(fmri)), np.ones(len(fmri)), responds=False)
-    evidence = _held_out_evidence(fmri.reshape(len(fmri), -1), is_target)
+    evidence = _held_out_evidence(fmri, is_target)
     test = mannwhitneyu(evidence[is_target], evidence[~is_target], alternative="greater")
     if not (responds := bool(test.pvalue < _ALPHA)):
         return Teacher(evidence, np.ones(len(fmri)), responds)

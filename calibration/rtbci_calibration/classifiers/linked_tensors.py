@@ -38,8 +38,8 @@ def fit_encoder(epochs: Floats, spec: EpochSpec, method: TuckerMethod = "sequent
     # The channels are compressed first, because a magnitude does not commute with that.
     channel_factor = tucker(sample.transpose(0, 2, 1), [_CHANNEL_RANK]).factors[0]
     tensors = np.array([morlet_tensor(epoch, wavelets) for epoch in channel_factor.T @ sample])
-    tensors = tensors.transpose(0, 3, 4, 1, 2)
-    ranks = [math.ceil(_KEPT_SHARE * size) for size in tensors.shape[3:]]
+    tensors = tensors.transpose(0, 3, 4, 1, 2).reshape(len(sample), -1, *wavelets.shape[:2])
+    ranks = [math.ceil(_KEPT_SHARE * size) for size in tensors.shape[2:]]
     time_factor, frequency_factor = tucker(tensors, ranks, method).factors
     return Encoder(
         reference=reference,
@@ -49,7 +49,7 @@ def fit_encoder(epochs: Floats, spec: EpochSpec, method: TuckerMethod = "sequent
         channel_factor=channel_factor,
         time_factor=time_factor,
         frequency_factor=frequency_factor,
-        time_gram=_last_mode_gram(tensors.swapaxes(3, 4)),
+        time_gram=_last_mode_gram(tensors.swapaxes(2, 3)),
         frequency_gram=_last_mode_gram(project(tensors, [time_factor, None])),
     )
 
@@ -121,6 +121,12 @@ class FmriCores:
     def take(self, index: Ints | Bools) -> "FmriCores":
         """The trials at `index`."""
         return replace(self, cores=self.cores[index], scanned=self.scanned[index])
+
+    @property
+    def strengths(self) -> Floats:
+        """(scanned trials, series rank): each component's share of the commonest time course."""
+        by_series = np.moveaxis(self.cores[self.scanned], 2, 1)
+        return tucker(by_series.reshape(*by_series.shape[:2], -1), [1]).core[..., 0]
 
     def render(self, cores: Floats) -> Floats:
         """The peak BOLD (n, series) that n cores stand for."""
