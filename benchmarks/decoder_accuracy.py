@@ -1,4 +1,4 @@
-"""The `erp` decoder beside the public ones, on ten people: accuracy, short calibration, stopping."""
+"""The `erp` decoder beside public ones, on ten people: accuracy, short calibration, stopping."""
 
 import runpy
 import shutil
