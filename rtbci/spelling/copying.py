@@ -18,15 +18,19 @@ def spellable(text: str, layout: Layout) -> str:
 def next_key(goal: str, text: str, symbols: Sequence[str]) -> str | None:
     """The key that takes `text` furthest toward `goal`, or None when it is there.
 
-    A mistake is taken back if the grid has a backspace, and otherwise left standing.
+    A mistake is taken back if the grid has a backspace, and otherwise left standing. The last word
+    may be completed, though that leaves a space after it.
     """
+    if text in (goal, goal + " "):
+        return None
     if not goal.startswith(text):
         if keys.BACKSPACE in symbols:
             return keys.BACKSPACE
         text = goal[: len(text)]
+    reach = goal if len(text) == len(goal) else goal + " "
     onward = {
         symbol: len(after)
         for symbol in symbols
-        if goal.startswith(after := extended(text, symbol)) and len(after) > len(text)
+        if reach.startswith(after := extended(text, symbol)) and len(after) > len(text)
     }
     return max(onward, key=onward.__getitem__, default=None)

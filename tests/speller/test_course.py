@@ -38,7 +38,7 @@ def test_any_text_gets_copied_whatever_mistakes_are_made(text, mistakes):
     speller = Speller(load_preset("typing"), Language(), seed=0)
     goal = spellable(text, speller.preset.layout)
     events_of(answering(speller, speller.spell(goal), mistakes))
-    assert speller.typed.text == text.upper()
+    assert speller.typed.text in (text.upper(), text.upper() + " ")
 
 
 def test_flashing_stops_at_the_answer_and_completions_save_selections():

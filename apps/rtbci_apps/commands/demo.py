@@ -33,6 +33,8 @@ def demo(
     say(f"Spelling {target} from EEG alone, over LSL on this machine{pace}.")
     run = demonstration.spell_simulated(person, model, target, window=not headless)
     typed = run.speller.typed.text if run else ""
+    if not target.endswith(" "):
+        typed = typed.removesuffix(" ")  # which a completion leaves after its word
     if json:
         print_json({"target": target, "text": typed, "decoder": model.decoder, "simulated": True})
     else:

@@ -107,7 +107,7 @@ def _outline(view: str) -> QImage:
 
     figure = Figure(figsize=(2, 2), dpi=_OUTLINE_PIXELS / 2, facecolor="none")
     axes = figure.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
-    plot_brain_schematics(axes, view, black_bg=True, alpha=0.45, lw=0.6)
+    plot_brain_schematics(axes, view, edgecolor=theme.TEXT, alpha=0.4, linewidth=0.6)
     across, up = _CENTRE_MM[list(_VIEWS[view]), None] + np.array([-0.5, 0.5]) * _SPAN_MM
     axes.set(xlim=across, ylim=up)
     canvas = FigureCanvasAgg(figure)

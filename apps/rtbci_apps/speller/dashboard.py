@@ -11,9 +11,9 @@ from PyQt5.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
-from rtbci.decoding.model import Model
 
 from rtbci.arrays import Floats
+from rtbci.decoding.model import Model
 from rtbci.paradigm import keys
 from rtbci.paradigm.layout import Layout
 from rtbci.signal.epochs import EpochSpec
@@ -58,26 +58,27 @@ class Dashboard(QWidget):
         self._figure_row = QHBoxLayout()
         self._posterior_card = Card("Posterior", self.posterior)
         self._averages_card = Card("Average responses", self.averages)
-        self._brain_card = Card(f"{_ACTIVITY}: needs a model with a linkage", self.brain)
-        eeg = Card(f"EEG, {TRACE_SPACING_UV:g} µV between channels", self.traces, self.chips)
-        grid = QGridLayout(self)
+        self._brain_card = Card(_ACTIVITY, self.brain)
+        self._eeg_card = Card("EEG", self.traces, self.chips)
+        grid = self._grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.addLayout(self._figure_row, 0, 0, 1, 2)
-        grid.addWidget(eeg, 1, 0, 2, 1)
-        grid.addWidget(self._averages_card, 3, 0)
-        grid.addWidget(self._posterior_card, 1, 1, 2, 1)
-        grid.addWidget(self._brain_card, 3, 1)
-        for row, stretch in enumerate((0, 3, 3, 4)):
+        grid.addWidget(self._eeg_card, 1, 0, 2, 1)
+        grid.addWidget(self._posterior_card, 1, 1)
+        grid.addWidget(self._averages_card, 2, 1)
+        for row, stretch in enumerate((0, 3, 2)):
             grid.setRowStretch(row, stretch)
         for column in range(2):
             grid.setColumnStretch(column, 1)
 
     def set_model(self, model: Model) -> None:
-        """Say whose outcomes will be shown."""
+        """Say whose outcomes will be shown. The brain appears if it has a linkage."""
         self._model = model
         if model.linked is not None:
             self.brain.set_series(model.linked.series_names, model.linked.positions_mm)
-            self._brain_card.caption.setText(_ACTIVITY)
+            self._grid.addWidget(self._eeg_card, 1, 0)
+            self._grid.addWidget(self._averages_card, 2, 0)
+            self._grid.addWidget(self._brain_card, 2, 1)
 
     def show_signal(
         self, eeg_uv: Floats, rate_hz: float, channels: Sequence[str], faults: Sequence[str | None]
@@ -85,6 +86,10 @@ class Dashboard(QWidget):
         """Show the last seconds of raw EEG, and each channel's fault."""
         self.traces.show_eeg(eeg_uv, rate_hz, channels)
         self.chips.show_faults(dict(zip(channels, faults, strict=False)))
+        wrong = ", ".join(f"{name} {fault}" for name, fault in self.chips.faults.items() if fault)
+        self._eeg_card.caption.setText(
+            f"EEG: {wrong}" if wrong else f"EEG, {TRACE_SPACING_UV:g} µV between channels"
+        )
 
     def show_insight(
         self, insight: Insight, layout: Layout | None, channels: Sequence[str]

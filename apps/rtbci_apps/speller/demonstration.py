@@ -4,8 +4,6 @@ import time
 import uuid
 
 from rtbci.decoding.model import Model
-from rtbci_calibration.calibration import calibrate
-
 from rtbci.paradigm import keys
 from rtbci.paradigm.preset import Preset, load_preset
 from rtbci.progress import Progress
@@ -15,30 +13,38 @@ from rtbci_apps.console import say
 from rtbci_apps.speller.live_run import LiveRun
 from rtbci_apps.speller.plan import Plan
 from rtbci_apps.speller.rig import Rig
+from rtbci_calibration.calibration import calibrate
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 from rtbci_calibration.simulation.person import Person
 from rtbci_calibration.simulation.study import Protocol, simulate_study
 
-TERMINAL_SPEED = 4.0
+TERMINAL_SPEED = 5.0
 """With nobody to watch the flashes, the simulated person's time may run faster than ours."""
 
-_SCAN = Protocol(trials=576, runs=4, tr_s=2.0, voxel_mm=20.0)
+_SCAN = Protocol(trials=1152, runs=4, tr_s=2.0, voxel_mm=20.0)
 _LIMIT_S_PER_CHARACTER = 300.0
 
 
 def demo_preset() -> Preset:
     """The typing grid, never guessing: what is still unsure after all its flashes comes again."""
-    sure = {"confidence": 0.999, "guess": False, "repetitions": 30, "pause_s": 1.5}
+    sure = {"confidence": 0.995, "guess": False, "repetitions": 30, "pause_s": 1.5}
     return load_preset("typing").model_copy(update=sure)
 
 
 def scan_and_calibrate(person: Person, progress: Progress) -> Model:
-    """A model from this person's simultaneous EEG and BOLD."""
-    return calibrate([simulate_study([person], _SCAN).study], decoder="fused", progress=progress)
+    """A model from this person's simultaneous EEG and BOLD.
+
+    The decoder is `linked`, whose every score goes through the linkage. `fused` is faster, but is
+    free to give the linkage no weight at all.
+    """
+    return calibrate([simulate_study([person], _SCAN).study], decoder="linked", progress=progress)
 
 
 def spell_simulated(person: Person, model: Model, goal: str, *, window: bool) -> LiveRun | None:
-    """Have the person spell `goal`. None if the window was closed before they began."""
+    """Have the person spell `goal`, taking back any mistake.
+
+    None if the window was closed before they began.
+    """
     name = f"rtbci-demo-{uuid.uuid4().hex[:8]}"
     with SimulatedAmplifier(person, f"{name}-markers", name) as amplifier:
         plan = Plan(

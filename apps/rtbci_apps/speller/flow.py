@@ -201,6 +201,7 @@ class Flow:
     def _tell_participant(self, message: str, text: str = "") -> None:
         layout = self._plan.preset.layout.without_word_slots()
         self.desk.participant.present(Screen(layout, message=message, text=text))
+        self._panel.dashboard.posterior.show_posterior(layout, {})
 
     def _hear_trigger(self, character: str) -> bool:
         is_trigger = character == self._plan.preset.trigger_key
@@ -226,4 +227,5 @@ class Flow:
 
 
 def _summary(screen: Screen) -> str:
-    return "    ".join(filter(None, [screen.text[-80:], screen.message]))
+    typed = f"“{screen.text[-60:]}”" if screen.text else ""
+    return f"{typed}    {screen.message}".strip()

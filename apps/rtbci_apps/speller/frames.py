@@ -1,5 +1,6 @@
 """Turning durations into whole frames, and counting the frames that come late."""
 
+import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ class FrameClock:
     locked: bool
     late_frames: int = 0
     _due_s: float | None = None
+    _woken_s: float = math.inf
+    _drawing_s: float = 0.0
 
     @classmethod
     def from_swaps(cls, stamps_s: Sequence[float], refresh_hz: float) -> "FrameClock":
@@ -40,4 +43,8 @@ class FrameClock:
         if timed and self._due_s is not None:
             self.late_frames += max(0, round((onset_s - self._due_s) / self.period_s))
         self._due_s = onset_s + self.whole_frames_s(duration_s)
-        return self._due_s - (_LEAD_FRAMES * self.period_s if self.locked else 0.0)
+        # With no refresh to wait for, start as early as drawing has lately taken at best.
+        self._drawing_s = min(max(onset_s - self._woken_s, 0.0), self._drawing_s + 0.001)
+        lead_s = _LEAD_FRAMES * self.period_s if self.locked else self._drawing_s
+        self._woken_s = self._due_s - lead_s
+        return self._woken_s

@@ -5,13 +5,12 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from PyQt5.QtCore import QEvent, QObject, QRectF, Qt, pyqtSignal
+from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
 from PyQt5.QtGui import (
     QImage,
     QKeyEvent,
     QOpenGLContext,
     QOpenGLWindow,
-    QPainter,
     QRasterWindow,
     QScreen,
 )
@@ -104,9 +103,7 @@ class ParticipantWindow(QObject):
 
     def paint(self) -> None:
         """Called by the window whenever it needs its picture."""
-        area = QRectF(0, 0, self.window.width(), self.window.height())
-        with QPainter(self.window) as painter:
-            paint_screen(painter, area, self.screen, self.preset)
+        paint_screen(self.window, self.screen, self.preset)
 
     def eventFilter(self, _: QObject | None, event: QEvent | None) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
@@ -129,8 +126,6 @@ class _GlWindow(QOpenGLWindow):
         self._owner = owner
         surface = self.format()
         surface.setSwapInterval(1)
-        surface.setStencilBufferSize(8)
-        surface.setSamples(4)
         self.setFormat(surface)
 
     def paintGL(self) -> None:

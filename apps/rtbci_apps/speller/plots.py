@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QColor, QPainter
+from PyQt5.QtGui import QColor, QPainter, QWheelEvent
 from PyQt5.QtWidgets import QWidget
 
 # After PyQt5, so that pyqtgraph takes that binding where several are installed.
@@ -20,7 +20,8 @@ from rtbci_apps.speller.grid import cells, draw_fitted
 TRACE_S = 5.0
 TRACE_SPACING_UV = 100.0
 # Drawing shares its thread with the flashes, so its cost must not grow with the channels.
-_MAX_TRACE_POINTS = 8000
+_MAX_TRACES = 16
+_MAX_TRACE_POINTS = 640
 
 
 class _Plot(pg.PlotWidget):
@@ -36,23 +37,26 @@ class _Plot(pg.PlotWidget):
 
 
 class Traces(_Plot):
-    """The last seconds of every channel, unfiltered but for each one's offset."""
+    """The last seconds of EEG, unfiltered but for each channel's offset. The wheel scrolls."""
 
     def __init__(self) -> None:
         super().__init__()
         self._curve = self.plot(pen=pg.mkPen("#8fc7ee"), connect="finite")
         self._channels: Sequence[str] = ()
+        self._first = 0
         self.setXRange(-TRACE_S, 0, padding=0.01)
         self.getAxis("bottom").setTicks([[(-s, f"-{s} s") for s in range(1, int(TRACE_S))]])
 
     def show_eeg(self, eeg_uv: Floats, rate_hz: float, channels: Sequence[str]) -> None:
         """Draw (channels, samples), the newest sample at the right."""
+        self._first = max(0, min(self._first, len(channels) - _MAX_TRACES))
+        page = slice(self._first, self._first + _MAX_TRACES)
+        eeg_uv, channels = eeg_uv[page], channels[page]
         if channels != self._channels:
             self._channels = channels
-            named = list(enumerate(channels))[:: math.ceil(len(channels) / 24)]
-            self.getAxis("left").setTicks([[(-row, name) for row, name in named]])
+            self.getAxis("left").setTicks([[(-row, name) for row, name in enumerate(channels)]])
             self.setYRange(0.3 - len(channels), 0.7, padding=0)
-        width = math.ceil(TRACE_S * rate_hz / min(640, _MAX_TRACE_POINTS / len(channels)))
+        width = math.ceil(TRACE_S * rate_hz / _MAX_TRACE_POINTS)
         n_points = eeg_uv.shape[1] // width
         if n_points < 2:
             return
@@ -63,6 +67,9 @@ class Traces(_Plot):
         rows[:, 0] = np.nan  # lifts the pen between channels
         times_s = np.arange(1 - n_points, 1) * width / rate_hz
         self._curve.setData(np.tile(times_s, len(rows)), rows.ravel(), connect="finite")
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._first -= 4 * int(np.sign(event.angleDelta().y()))
 
 
 class AveragesPlot(_Plot):
@@ -77,7 +84,7 @@ class AveragesPlot(_Plot):
             for name, colour in (("non-target", theme.DIM), ("target", theme.ATTENTION))
         ]
         self.getAxis("bottom").setTicks([[(ms / 1000, f"{ms} ms") for ms in range(0, 1001, 200)]])
-        self.getAxis("left").setStyle(maxTextLevel=0)
+        self.getAxis("left").setStyle(maxTickLevel=0)
         self.setRange(xRange=(0, 0.8), yRange=(-5, 5))
 
     def show_means(self, times_s: Floats, means_uv: Floats) -> None:
@@ -89,7 +96,7 @@ class AveragesPlot(_Plot):
 
 
 class ChannelChips(QWidget):
-    """A chip for each channel: green, or red with what is wrong."""
+    """A chip for each channel: green, or red if it has a fault."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -121,7 +128,7 @@ class ChannelChips(QWidget):
                 colour = QColor(theme.BAD if fault else theme.GOOD)
                 _fill(painter, chip, colour, 0.2)
                 painter.setPen(colour)
-                draw_fitted(painter, chip, f"{name} {fault}" if fault else name, 0.55)
+                draw_fitted(painter, chip, name, 0.55)
 
 
 class PosteriorGrid(QWidget):

@@ -41,8 +41,7 @@ class Readout:
             eeg_uv, _ = loop.recent(TRACE_S)
             panel.dashboard.show_signal(eeg_uv, eeg.rate_hz, eeg.channels, health.faults)
         else:
-            layout = None if run.calibrating else participant.screen.layout
-            panel.dashboard.show_insight(run.insight, layout, run.channels)
+            panel.dashboard.show_insight(run.insight, participant.screen.layout, run.channels)
         self._signal_next = not self._signal_next
         late = f"{participant.frames.late_frames} late frames"
         rate = f"{run.speller.characters_per_minute:.1f}" if run else "0.0"

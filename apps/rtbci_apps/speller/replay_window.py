@@ -9,13 +9,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
-from rtbci.decoding.model import Model
-from rtbci.session import Outcome, Scored, Selection
 
+from rtbci.decoding.model import Model
 from rtbci.paradigm.events import Flash, SelectionStart
 from rtbci.paradigm.layout import Layout
 from rtbci.paradigm.preset import load_preset
 from rtbci.recordings.recording import Recording
+from rtbci.session import Outcome, Scored, Selection
 from rtbci.signal.quality import channel_faults
 from rtbci.spelling.screen import Screen
 from rtbci.spelling.text import TypedText
