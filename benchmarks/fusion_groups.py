@@ -13,7 +13,7 @@ from rtbci_calibration.fusion.algebra import cosines
 from rtbci_calibration.fusion.methods import prepared
 from rtbci_calibration.fusion.statistics import subject_maps
 
-STUDIES = 8
+STUDIES = 5
 ALPHA = 0.05
 EFFECT = 1.5
 SETTINGS = Settings(rank=RANK, starts=2)
@@ -80,12 +80,12 @@ def no_difference():
             compare_groups(
                 found.eeg["subject"], rng.permutation(groups), rng.standard_normal((len(groups), 2))
             )
-            for _ in range(250)
+            for _ in range(400)
         ]
         own = subject_maps(prepared("acmtf", eeg, fmri, SETTINGS)[1][0], found.fmri, "voxel", 0)
         maps += [
             permutation_map(own, rng.permutation(groups), permutations=99, seed=n).p_value.min()
-            for n in range(30)
+            for n in range(40)
         ]
     rates = {
         "t-test, each component": [t.p_t for t in tables],

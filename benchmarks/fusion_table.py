@@ -18,7 +18,7 @@ from rtbci.errors import RtbciWarning
 from rtbci_apps.console import print_table
 from rtbci_calibration.fusion import Settings, fuse
 
-RUNS = 5
+RUNS = 3
 VARIATIONS = {
     "same": Scenario(),
     "other time courses": Scenario(hrfs=HRFS, shift_s=1),

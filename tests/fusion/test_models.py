@@ -90,7 +90,7 @@ def test_a_lead_field_sharpens_a_scalp_map_that_noise_hides():
 
 def test_subjects_can_be_coupled_beside_time():
     eeg, fmri, truth = simulate_sources(SMALL, 0)
-    found = fuse("soft", eeg, fmri, replace(TIMED, couple=None, coupling=np.inf))
+    found = fuse("soft", eeg, fmri.values, replace(TIMED, couple=None, coupling=np.inf))
     np.testing.assert_allclose(found.eeg["subject"], found.fmri["subject"], atol=1e-6)
     assert source_correlations(found, truth).min() > 0.95
 

@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
+from rtbci_apps import study_options
 from rtbci_apps.console import JsonFlag, print_json, progress_bars, say
 
 if TYPE_CHECKING:
     from rtbci_calibration.fusion import Fusion
 
 
-def _data(text: str, *names: str) -> Any:
-    return Option(*names, help=text, rich_help_panel="Reading the data")
+def _data(text: str) -> Any:
+    return Option(help=text, rich_help_panel="Reading the data")
 
 
 def _model(text: str) -> Any:
@@ -53,9 +54,9 @@ def fuse(
     fmri_modes: Annotated[str | None, _data("An array's modes, as subject,voxel.")] = None,
     channels: Annotated[str | None, _data("Only these, as Fz,Cz,Pz; arrays count from 1.")] = None,
     condition: Annotated[str | None, _data("Which response of each evoked file.")] = None,
-    task: Annotated[str | None, _data("Which task of a BIDS study.")] = None,
-    mask: Annotated[Path | None, _data("An image of the voxels to use.")] = None,
-    atlas: Annotated[Path | None, _data("An image of parcels to average over.")] = None,
+    task: study_options.Task = None,
+    mask: study_options.Mask = None,
+    atlas: study_options.Atlas = None,
     standardise: Annotated[
         bool | None, _data("Centre, and scale each subject. On, but for arrays without --tr.")
     ] = None,

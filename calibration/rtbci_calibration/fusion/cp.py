@@ -27,7 +27,7 @@ def fit_cp(data: Modality, rank: int, settings: Settings, progress: Progress = s
             rank,
             init=(None, start),
             n_iter_max=_SCOUTING_SWEEPS,
-            tol=1e-7,
+            tol=1e-6,
             l2_reg=1e-12,
             linesearch=True,
         )

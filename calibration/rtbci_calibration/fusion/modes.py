@@ -24,7 +24,7 @@ def name_modes(
         if 0 in first.free() and coupled != "coupled":
             first.names[0] = coupled
         return first.finished("eeg"), None
-    pairs = _matches(first, second, by_multiple=coupled == "time")
+    pairs = _matches(first, second, in_time=coupled == "time")
     if not pairs and lead_field is None:
         raise RtbciError(
             f"No mode of the EEG {first.shape} is as long as one of the fMRI {second.shape}, so "
@@ -65,23 +65,20 @@ class _Names:
         return Modality(self.values, tuple(names))
 
 
-def _matches(eeg: _Names, fmri: _Names, *, by_multiple: bool) -> list[tuple[int, int]]:
+def _matches(eeg: _Names, fmri: _Names, *, in_time: bool) -> list[tuple[int, int]]:
     """Pairs of modes to couple, the shorter first."""
     candidates = [(a, b) for a in eeg.couplable() for b in fmri.couplable()]
     pairs = [(a, b) for a, b in candidates if eeg.shape[a] == fmri.shape[b]]
+    most = 2 if len(fmri.shape) > 2 else 1
     if (0, 0) in pairs:
         others = [(a, b) for a, b in pairs if a and b]
-        pairs = [(0, 0), *others] if len(others) == 1 and len(fmri.shape) > 2 else [(0, 0)]
-    elif (
-        not pairs
-        and by_multiple
-        and (0, 0) in candidates
-        and eeg.shape[0] % max(fmri.shape[0], 1) == 0
-    ):
-        pairs = [(0, 0)]
-    if len(pairs) > max(1, min(2, len(fmri.shape) - 1)) or any(
-        len(set(ends)) < len(pairs) for ends in zip(*pairs, strict=True)
-    ):
+        pairs = [(0, 0), *others] if len(others) == 1 and most > 1 else [(0, 0)]
+    # Time may be finer in the EEG. It then has to come first, or right after the subjects.
+    time = len(pairs)
+    is_missing = in_time and time < most and (time, time) in candidates and pairs in ([], [(0, 0)])
+    if is_missing and eeg.shape[time] % max(fmri.shape[time], 1) == 0:
+        pairs.append((time, time))
+    if len(pairs) > min(most, len({a for a, _ in pairs}), len({b for _, b in pairs})):
         raise RtbciError(
             f"Several modes of the EEG {eeg.shape} are as long as one of the fMRI {fmri.shape}. "
             "Put the coupled mode first in both, or name the modes of both."

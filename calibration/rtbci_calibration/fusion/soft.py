@@ -50,15 +50,17 @@ class SoftPair:
         self.couplings = find_couplings(eeg, fmri, settings)
         self.flexible = settings.hrf not in (None, "canonical")
         self.known = _checked_known(known, eeg, self.couplings[0], ranks, settings)
-        self.guess, self.stability = _own_model(eeg, ranks[0], self.known, settings, progress)
+        coupled = [coupling.eeg_mode for coupling in self.couplings]
+        self.eeg = Block(eeg, uncoupled_modes(eeg, coupled), roomy(max(ranks)))
+        self.fmri = Block(fmri)
+        own, self.stability = _own_model(self.eeg.small, ranks[0], self.known, settings, progress)
+        self.eeg.take(own)
+        self.guess = self.eeg.expanded()
         self.subspace = Subspace(fmri, self.couplings[0].fmri_mode, ranks[1])
         if self.flexible:
             self.couplings[0] = max(_stretched(self.couplings[0]), key=self._total_likeness)
         self.likeness = self.subspace.likeness(self.guess, self.couplings[0])
         self.likeness[: self.known.shape[1]] = np.inf
-        size = roomy(max(ranks))
-        self.eeg = Block(eeg, uncoupled_modes(eeg, [c.eeg_mode for c in self.couplings]), size)
-        self.fmri = Block(fmri)
         self.links: list[Link] = []
 
     def reorder(self, order: Ints) -> None:
@@ -181,23 +183,17 @@ def _own_model(
     eeg: Modality, rank: int, known: Floats, settings: Settings, progress: Progress
 ) -> tuple[Factors, float]:
     """The EEG's CP model and its stability. Known components come first, by regression."""
-    if not known.size:
-        found = fit_cp(eeg, rank, settings, progress)
-        return found.fits[0].eeg, found.stability
-    time, shape = eeg.modes.index("time"), eeg.values.shape
-    patterns = np.linalg.pinv(known) @ unfold(eeg.values, time)
-    loadings, stability = rank_one(patterns.T, np.delete(shape, time).tolist()), float("nan")
-    loadings.insert(time, known)
-    if rank > known.shape[1]:
-        rest = eeg.values - fold(known @ patterns, time, shape)
+    parts, rest, stability = [], eeg.values, float("nan")
+    if known.size:
+        time = eeg.modes.index("time")
+        patterns = np.linalg.pinv(known) @ unfold(rest, time)
+        parts.append(rank_one(patterns.T, np.delete(rest.shape, time).tolist()))
+        parts[0].insert(time, known)
+        rest = rest - fold(known @ patterns, time, rest.shape)
+    if unknown := rank - known.shape[1]:
         found = fit_cp(
-            Modality(rest / np.linalg.norm(rest), eeg.modes),
-            rank - known.shape[1],
-            settings,
-            progress,
+            Modality(rest / np.linalg.norm(rest), eeg.modes), unknown, settings, progress
         )
-        loadings = [
-            np.hstack(both) for both in zip(loadings, found.fits[0].eeg.loadings, strict=True)
-        ]
+        parts.append(list(found.fits[0].eeg.loadings))
         stability = found.stability
-    return Factors.fitted(eeg, loadings), stability
+    return Factors.fitted(eeg, [np.hstack(same) for same in zip(*parts, strict=True)]), stability

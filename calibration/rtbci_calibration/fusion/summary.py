@@ -87,7 +87,7 @@ def _upright(model: Factors, coupled: str) -> Factors:
     for mode in model.modes:
         if mode != last:
             model = model.flipped(mode, (model[mode] ** 3).sum(axis=0))
-    return model.flipped(last, model.weights)
+    return replace(model.flipped(last, model.weights), weights=np.abs(model.weights))
 
 
 def _map_mode(model: Factors, coupled: str) -> str:
