@@ -68,13 +68,13 @@ class ChannelTracker:
         self._seen = _TRUST_FLASHES
         self._fillers: dict[bytes, Floats] = {}
         self.gains = np.ones(len(self._covariance))
-        self.mixing = np.eye(len(self._covariance))
+        self.mixing: Floats = np.eye(len(self._covariance))
 
     def update(self, epoch: Floats) -> Floats:
         """Learn from an epoch (channels, times) in microvolts, and return it aligned."""
         conditioned = self._reference.conditioner.apply(epoch / self.gains[:, None])
         self._seen = min(self._seen + 1, MEMORY_FLASHES)
-        if not (alive := epoch.any(axis=1)).all():
+        if not (alive := np.logical_or.reduce(epoch, axis=1)).all():
             filler = self._filler(alive)
             conditioned = filler @ conditioned
             # A filled-in channel lacks its own noise, which must not look like a loss of gain.
@@ -89,7 +89,7 @@ class ChannelTracker:
     def apply(self, epoch: Floats) -> Floats:
         """Align an epoch (channels, times) without learning from it."""
         conditioned = self._reference.conditioner.apply(epoch / self.gains[:, None])
-        if not (alive := epoch.any(axis=1)).all():
+        if not (alive := np.logical_or.reduce(epoch, axis=1)).all():
             conditioned = self._filler(alive) @ conditioned
         return self.mixing @ conditioned
 

@@ -1,6 +1,7 @@
 """From an epoch to the Tucker core of its Morlet tensor, with factors that follow the EEG."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numba import njit
@@ -13,6 +14,8 @@ from rtbci.tensor.sequential import update_first_mode
 
 _MEMORY_FLASHES = 1000
 _ANCHOR = 0.1
+
+_Mode: TypeAlias = tuple[Floats, Floats, Floats]  # Gram matrix, factor, and factor at calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +53,11 @@ class CoreTracker:
     """The sequential Tucker update: channels, then time, then frequency."""
 
     def __init__(self, encoder: Encoder) -> None:
-        def own(*arrays: Floats) -> tuple[Floats, ...]:
-            return tuple(np.array(array, dtype=float, order="C") for array in arrays)
-
         self.channels = ChannelTracker(encoder.reference)
         self._shape = encoder.core_shape
-        self._fixed = own(encoder.channel_factor, encoder.wavelets)
-        self._time = own(encoder.time_gram, encoder.time_factor, encoder.time_factor)
-        self._frequency = own(
-            encoder.frequency_gram, encoder.frequency_factor, encoder.frequency_factor
-        )
+        self._channel_factor, self._wavelets = _own(encoder.channel_factor), _own(encoder.wavelets)
+        self._time = _mode(encoder.time_gram, encoder.time_factor)
+        self._frequency = _mode(encoder.frequency_gram, encoder.frequency_factor)
 
     def update(self, epoch: Floats) -> Floats:
         """Learn from an epoch (channels, times) in microvolts, and return its core."""
@@ -70,8 +68,19 @@ class CoreTracker:
         return self._core(np.ascontiguousarray(aligned, dtype=float), 0.0)
 
     def _core(self, aligned: Floats, step: float) -> Floats:
-        flat = _encode(aligned, *self._fixed, self._time, self._frequency, step)
+        flat = _encode(
+            aligned, self._channel_factor, self._wavelets, self._time, self._frequency, step
+        )
         return flat.reshape(self._shape)
+
+
+def _own(array: Floats) -> Floats:
+    """A copy of the one type for which the kernels are compiled."""
+    return np.array(array, dtype=float, order="C")
+
+
+def _mode(gram: Floats, factor: Floats) -> _Mode:
+    return _own(gram), _own(factor), _own(factor)
 
 
 @njit(cache=True)
@@ -79,11 +88,11 @@ def _encode(
     aligned: Floats,
     channel_factor: Floats,
     wavelets: Floats,
-    time: tuple[Floats, Floats, Floats],
-    frequency: tuple[Floats, Floats, Floats],
+    time: _Mode,
+    frequency: _Mode,
     step: float,
 ) -> Floats:
-    """The flat core. Each mode is its Gram matrix, its factor, and the factor at calibration."""
+    """The flat core. A `step` of zero leaves the factors as they are."""
     tensor = morlet_tensor(np.dot(channel_factor.T, aligned), wavelets).ravel()
     for gram, factor, reference in (time, frequency):
         if step > 0:

@@ -76,6 +76,6 @@ def _fit_lapses(evidence: Floats, is_target: Bools) -> tuple[Floats, float]:
         variance = np.mean(
             (1 - answered) * (evidence - low) ** 2 + answered * (evidence - high) ** 2
         )
-        log_ratio = (evidence - (low + high) / 2) * (high - low) / max(variance, 1e-12)
+        log_ratio = (evidence - (low + high) / 2) * (high - low) / max(float(variance), 1e-12)
         answered = is_target * expit(log_ratio + logit(noticed))
     return log_ratio, min(noticed, 1 - 1e-9)
