@@ -55,17 +55,20 @@ def with_mne_defaults(header: Path, like: Recording, volumes_s: np.ndarray) -> R
     return Recording(1e6 * raw.get_data(names), 250, like.channels, flashes)
 
 
-def measure(recordings: Sequence[Recording], seed: int) -> list[float]:
-    rng, by_mne = np.random.default_rng(seed), []
+def measure(recordings: Sequence[Recording], seed: int) -> list[object]:
+    """A row of the table. MNE's defaults take minutes on a study, so they get single runs."""
+    rng = np.random.default_rng(seed)
+    peer: float | str = "not run"
     with tempfile.TemporaryDirectory() as folder:
         for run, clean in enumerate(recordings, 1):
             volumes_s = np.arange(1.0, clean.times_s[-1] - TR_S, TR_S)
             marks = [(onset_s, "Response/R128") for onset_s in volumes_s]
             spoilt = in_scanner(clean, volumes_s, rng)
             header = write_eeg_run(Path(folder), spoilt, "01", "speller", run, marks)
-            by_mne.append(with_mne_defaults(header, clean, volumes_s))
+        if len(recordings) == 1:
+            peer = held_out_auc([with_mne_defaults(header, clean, volumes_s)])
         cleaned = [run.recording for run in read_study(Path(folder)).subjects[0].runs]
-    before, after, peer = map(held_out_auc, (recordings, cleaned, by_mne))
+    before, after = held_out_auc(recordings), held_out_auc(cleaned)
     return [before, after, before - after, peer]
 
 
@@ -75,8 +78,7 @@ def main() -> None:
     rows = []
     for seed, (name, recordings) in enumerate(people()):
         rows.append([name, *measure(recordings, seed)])
-        say(f"{name}: {np.round(rows[-1][1:], 3)}")
-    rows.append(["mean", *np.mean([row[1:] for row in rows], axis=0).tolist()])
+        say(" ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in rows[-1]))
     header = ["EEG", "Clean", "Cleaned by rtbci", "Loss", "Cleaned by MNE's defaults"]
     print_table("Held-out AUC, with simulated gradient and pulse artefacts", header, rows)
 
