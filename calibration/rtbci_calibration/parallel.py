@@ -72,7 +72,7 @@ def cluster(scheduler: str | None) -> Iterator[None]:
         from distributed import Client
     except ImportError as error:
         raise RtbciError(
-            '--scheduler needs Dask. Install it with: pip install "rtbci[cluster]"'
+            '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
         ) from error
     try:
         client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S)
