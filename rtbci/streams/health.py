@@ -46,7 +46,7 @@ class RecentEeg:
     def __init__(self, n_channels: int, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._chunks: deque[tuple[Floats, Floats]] = deque()
-        self._empty = np.empty((n_channels, 0), np.float32), np.empty(0)
+        self._empty: tuple[Floats, Floats] = np.empty((n_channels, 0), np.float32), np.empty(0)
         self._n_samples = 0
         self._lock = threading.Lock()
 

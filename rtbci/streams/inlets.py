@@ -20,6 +20,7 @@ from rtbci.streams.network import local_clock
 from rtbci.streams.stamps import Dejitter, RateMeter
 
 _UNIT_CHECK_S = 0.2
+_GATHER_S = 0.04
 _BREAK_PERIODS = 0.5
 _LONGEST_PULL_S = 1.0
 _OTHER_MARKER_CHARACTERS = 1000
@@ -43,6 +44,7 @@ class EegInlet(Link[tuple[Floats, Floats]]):
         self.lag_s = 0.0
         self._overrides = overrides or Overrides()
         self._meter = RateMeter()
+        self._urgent_s: deque[float] = deque(maxlen=MAX_MARKERS_PER_S)
         self._last_s: float | None = None
         self._bytes_in = self._bytes_out = 0  # one for each thread, so that neither needs a lock
         self._overflowing = False
@@ -56,14 +58,32 @@ class EegInlet(Link[tuple[Floats, Floats]]):
     def pull(self, timeout_s: float = 0.0) -> tuple[Floats, Floats]:
         """Float32 microvolts (channels, n) and their stamps (n,); a backlog comes in pieces."""
         self._await_items(timeout_s)
-        pieces = [(np.empty((0, len(self.channels)), np.float32), np.empty(0))]
+        nothing = np.empty((0, len(self.channels)), np.float32), np.empty(0)
+        pieces: list[tuple[Floats, Floats]] = [nothing]
         n_samples = 0
-        while self._items and n_samples < _LONGEST_PULL_S * self.rate_hz:
-            pieces.append(self._items.popleft())
+        until_s = self.oldest_s + _LONGEST_PULL_S
+        while self.oldest_s < until_s and n_samples < _LONGEST_PULL_S * self.rate_hz:
+            pieces.append(self._items.popleft()[1])
             n_samples += len(pieces[-1][1])
         values, stamps_s = pieces[-1] if len(pieces) <= 2 else _joined(pieces)
         self._bytes_out += values.nbytes
         return values.T, stamps_s
+
+    def hurry_at(self, stamp_s: float) -> None:
+        """Hand over the sample with this stamp the moment it comes.
+
+        Others gather for up to 40 ms, so that an amplifier that sends each sample on its own costs
+        no more than one that sends chunks.
+        """
+        self._urgent_s.append(stamp_s)
+
+    def _n_awaited(self) -> int:
+        if self._montage.exact or self._last_s is None:  # our own senders send chunks
+            return 1
+        while self._urgent_s and self._urgent_s[0] <= self._last_s:
+            self._urgent_s.popleft()
+        ahead_s = self._urgent_s[0] - self._last_s if self._urgent_s else _GATHER_S
+        return max(1, int(min(ahead_s, _GATHER_S) * self.rate_hz))
 
     def _accept(self, stream: Stream, full_info: Any) -> None:
         montage = read_montage(stream, full_info, self._overrides)
@@ -146,10 +166,13 @@ class MarkerInlet(Link[Event]):
         self._complained_s = -math.inf
         super().__init__("marker", name)
 
-    def pull(self, timeout_s: float = 0.0) -> list[Event]:
-        """The events that have arrived, in order."""
+    def pull(self, timeout_s: float = 0.0, before_s: float = math.inf) -> list[Event]:
+        """The events that arrived before that monotonic time, in order."""
         self._await_items(timeout_s)
-        return [self._items.popleft() for _ in range(len(self._items))]
+        events = []
+        while self.oldest_s < before_s:
+            events.append(self._items.popleft()[1])
+        return events
 
     def take_others(self) -> list[tuple[float, str]]:
         """Stamp and text of the markers that were no event, such as a lab's own annotations."""

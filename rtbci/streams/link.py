@@ -5,6 +5,7 @@ also throws away what it holds when its source dies, so it is emptied the moment
 however busy the decoder is.
 """
 
+import math
 import threading
 import time
 from collections import deque
@@ -24,8 +25,8 @@ Item = TypeVar("Item")
 
 CONNECT_S = 5.0
 _SHORTEST_WAIT_S = 2.0  # one search
-_PULL_S = 0.1
-_PULL_SAMPLES = 128
+_PULL_S = 0.05
+_PULL_SAMPLES = 256
 _BACKLOG_SAMPLES = 32_768
 _SILENCE_S = 3.0
 _MAX_NOTICES = 100
@@ -44,7 +45,7 @@ class Link(Generic[Item]):
         self.problem: str | None = no_stream_message([], role, name)
         self._role, self._name = role, name
         self._notices: deque[str] = deque(maxlen=_MAX_NOTICES)
-        self._items: deque[Item] = deque()
+        self._items: deque[tuple[float, Item]] = deque()
         self._changed = threading.Condition()
         self.refused = False
         self._closing = threading.Event()
@@ -60,6 +61,11 @@ class Link(Generic[Item]):
             self.close()
             raise RtbciError(problem)
         return self
+
+    @property
+    def oldest_s(self) -> float:
+        """The monotonic time at which the next thing to pull arrived; infinite if there is none."""
+        return self._items[0][0] if self._items else math.inf
 
     def take_notices(self) -> list[str]:
         """What the operator should hear of since the last call."""
@@ -83,9 +89,13 @@ class Link(Generic[Item]):
         """Take (n, channels) values that are stamped on the local clock."""
         raise NotImplementedError
 
+    def _n_awaited(self) -> int:
+        """How many samples to let gather before waking up."""
+        return 1
+
     def _put(self, item: Item) -> None:
         with self._changed:
-            self._items.append(item)
+            self._items.append((time.monotonic(), item))
             self._changed.notify()
 
     def _await_items(self, timeout_s: float) -> None:
@@ -130,7 +140,8 @@ class Link(Generic[Item]):
         watched = not (stream.is_text and stream.is_local)
         heard_s, n_wanted = time.monotonic(), _PULL_SAMPLES
         while not self._closing.is_set():
-            values, stamps_s = inlet.pull_chunk(_PULL_S, n_wanted, min_samples=1)
+            n_awaited = min(self._n_awaited(), n_wanted)
+            values, stamps_s = inlet.pull_chunk(_PULL_S, n_wanted, min_samples=n_awaited)
             n_wanted = _BACKLOG_SAMPLES if len(stamps_s) == n_wanted else _PULL_SAMPLES
             if not (timed := np.isfinite(stamps_s)).all():
                 values, stamps_s = values[timed], stamps_s[timed]

@@ -9,6 +9,7 @@ from typing import Self, TypeAlias
 
 from rtbci.arrays import Floats
 from rtbci.session import Outcome, Scored, Selection, Session
+from rtbci.signal.epochs import EpochSpec
 from rtbci.streams.health import Health, Monitor
 from rtbci.streams.inlets import EegInlet, MarkerInlet
 from rtbci.streams.run_folder import RunFolder
@@ -16,6 +17,8 @@ from rtbci.streams.xdf_writer import XdfWriter
 
 _REVIEW_S = 0.05
 _DRAIN_S = 10.0
+_OVERTAKE_S = 1.0
+_EPOCH_S = EpochSpec().stop_s  # a model with another epoch gets its scores up to 40 ms later
 
 
 @dataclass(frozen=True)
@@ -118,8 +121,9 @@ class LiveLoop:
 
     def _step(self, timeout_s: float) -> bool:
         """Take in what there is, and say whether there was EEG."""
+        # Markers may overtake a backlog of EEG, but not by much: they may be on a later clock.
+        before_s = self._eeg.oldest_s + _OVERTAKE_S
         eeg_uv, stamps_s = self._eeg.pull(timeout_s)
-        self._take_markers()
         if len(stamps_s):
             if self._writer is not None:
                 self._writer.add_eeg(eeg_uv, stamps_s)
@@ -127,19 +131,21 @@ class LiveLoop:
                 self._hand_over(self._session.push_eeg(eeg_uv, stamps_s))
             self._monitor.see_eeg(eeg_uv, stamps_s)
             self.n_samples += len(stamps_s)
+        self._take_markers(before_s)
         if time.monotonic() - self._reviewed_s >= _REVIEW_S:
             self._review()
         return bool(len(stamps_s))
 
-    def _take_markers(self) -> None:
+    def _take_markers(self, before_s: float) -> None:
         if self._markers is None:
             return
-        events = self._markers.pull()
+        events = self._markers.pull(before_s=before_s)
         self._monitor.see_events(events)
         for event in events:
             if self._writer is not None:
                 self._writer.add_event(event)
             if self._session is not None:
+                self._eeg.hurry_at(event.onset_s + _EPOCH_S)
                 self._hand_over(self._session.push_event(event))
             self.n_events += 1
         for stamp_s, text in self._markers.take_others():

@@ -81,7 +81,7 @@ class Dejitter:
         steps = np.diff(stamps_s, prepend=last_s) / self._nominal_s
         irregular = np.abs(steps - np.maximum(np.rint(steps), 1)) > 0.05
         small = np.abs(steps - 1) * self._nominal_s < self.MAX_JITTER_S
-        self._irregular_steps += np.count_nonzero(irregular & small)
+        self._irregular_steps += int(np.count_nonzero(irregular & small))
 
     def _smooth(self, stamps_s: Floats, last_s: float) -> Floats:
         smooth_s = np.empty_like(stamps_s)

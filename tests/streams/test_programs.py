@@ -16,6 +16,8 @@ from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.recordings.bids import write_eeg_run
 from rtbci.recordings.read import read_recording
 from rtbci.session import Scored, Selection, Session, replay
+from rtbci.streams.inlets import EegInlet, MarkerInlet
+from rtbci.streams.live import LiveLoop
 from rtbci.streams.loopback import replay_over_lsl
 from rtbci.streams.network import local_clock, lsl
 from rtbci.streams.player import Player
@@ -78,11 +80,13 @@ def test_listen_gets_all_that_play_sends_and_its_run_replays_exactly(
     write_eeg_run(tmp_path / "bids", cat, "01", "test", 1)
     path, name = next(tmp_path.rglob("*.vhdr")), unique()
     if first == "play":
-        await_line(start("play", path, "--speed", 1000, "--name", name), "as soon as")
+        await_line(
+            start("play", path, "--speed", 1000, "--name", name, "--wait", 300), "as soon as"
+        )
     listener = listen(name, "--json", "--end-after", 3)
     if first == "listen":
         await_line(listener, "Looking for")
-        start("play", path, "--speed", 40, "--name", name)
+        start("play", path, "--speed", 40, "--name", name, "--wait", 300)
     live = result_of(listener)
     (xdf,) = tmp_path.glob("*/recording.xdf")
     assert live["text"] == xdf.with_name("text.txt").read_text() == "CAT"
@@ -143,6 +147,19 @@ def test_replay_over_lsl_gives_what_direct_replay_gives(speed, live_model, cat):
         for run in (replay, lambda *given: replay_over_lsl(*given, speed))
     )
     assert streamed == direct and len(direct) == len(cat.flashes) + 3
+
+
+def test_two_plays_that_wait_in_a_backlog_keep_their_own_markers(live_model, cat):
+    name = unique()
+    with EegInlet(name) as eeg, MarkerInlet(f"{name}-markers") as markers:
+        for _ in range(2):
+            with Player(cat, 100, name) as player:
+                until(lambda: not (eeg.problem or markers.problem))
+                assert list(player.play())[-1] == cat.eeg_uv.shape[1]
+            until(lambda: eeg.problem and markers.problem)
+        with LiveLoop(eeg, markers, session=Session(live_model, cat.channels, cat.rate_hz)) as loop:
+            until(lambda: loop.n_samples == 2 * cat.eeg_uv.shape[1])
+    assert [u.symbol for u in loop.poll() if isinstance(u, Selection)] == list("CATCAT")
 
 
 @pytest.mark.parametrize("speed", [0, -1, math.nan])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from rtbci.errors import RtbciError
-from rtbci_apps.console import JsonFlag, print_json, print_table, say
+from rtbci_apps.console import JsonFlag, print_json, say
 from rtbci_apps.stream_options import Network
 
 if TYPE_CHECKING:
@@ -33,12 +33,9 @@ def doctor(network: Network = False, as_json: JsonFlag = False) -> None:
     if as_json:
         streams = [_fields(survey) for survey in surveys]
         print_json({"liblsl": version, "problems": problems, "streams": streams})
-    elif surveys:
-        header = ("Name", "Type", "Host", "Channels", "Rate, Hz", "Units", "Clock offset, ms")
-        print_table("Streams", header, map(_row, surveys))
-    for survey in surveys:
-        if survey.remarks:
-            say(f"{survey.stream}: {' '.join(survey.remarks)}")
+    else:
+        for survey in surveys:
+            print(_description(survey))
     if version is None:
         raise typer.Exit(1)
     if not any(survey.stream.role == "EEG" for survey in surveys):
@@ -61,14 +58,14 @@ def _fields(survey: "Survey") -> dict[str, Any]:
     }
 
 
-def _row(survey: "Survey") -> list[str]:
-    stream, offset_s = survey.stream, survey.clock_offset_s
-    rate = f"{stream.rate_hz:g}" if stream.rate_hz else "irregular"
+def _description(survey: "Survey") -> str:
+    """Lines, since a table would cut short the names that the operator has to type."""
+    facts = []
     if survey.measured_rate_hz is not None:
-        rate += f" ({survey.measured_rate_hz:.1f} measured)"
-    offset = "unknown" if offset_s is None else f"{1e3 * offset_s:.2f}"
-    cells = (stream.name, stream.kind, stream.host, stream.n_channels, rate)
-    return [
-        "".join(filter(str.isprintable, str(cell)))
-        for cell in (*cells, ", ".join(survey.units), offset)
-    ]
+        facts.append(f"measured rate {survey.measured_rate_hz:.1f} Hz")
+    if not survey.stream.is_text:
+        facts.append(f"units {', '.join(survey.units) or 'not declared'}")
+    if survey.clock_offset_s is not None:
+        facts.append(f"clock offset {1e3 * survey.clock_offset_s:.2f} ms")
+    lines = (str(survey.stream), "; ".join(facts), " ".join(survey.channels).strip())
+    return "\n    ".join(filter(None, (*lines, *survey.remarks)))
