@@ -1,5 +1,9 @@
-"""In simulation: when does a scanner calibration give a better speller than its EEG alone?"""
+"""In simulation: when does a scanner calibration give a better speller than its EEG alone?
 
+Give a number of people as an argument for a shorter run.
+"""
+
+import sys
 import warnings
 from dataclasses import replace
 
@@ -18,7 +22,7 @@ from rtbci_calibration.simulation.person import Person
 from rtbci_calibration.simulation.study import Protocol, simulate_study
 from rtbci_calibration.trials import Trials, cut_trials
 
-PEOPLE = 6
+PEOPLE = 8
 CONDITIONS = (  # trials, BOLD noise in percent, share of cued targets missed
     (576, 0.4, 0.0),
     (576, 0.4, 0.25),
@@ -47,8 +51,8 @@ def measure(person: Person, protocol: Protocol, test: Trials) -> list[float]:
     return [roc_auc_score(test.is_target, each) for each in scores]
 
 
-def main() -> None:
-    tests, rows = {person: spelling_run(person) for person in map(Person, range(PEOPLE))}, []
+def main(n_people: int = PEOPLE) -> None:
+    tests, rows = {person: spelling_run(person) for person in map(Person, range(n_people))}, []
     for trials, noise, lapses in CONDITIONS:
         protocol = Protocol(trials, runs=3, bold_noise=noise, voxel_mm=20)
         aucs = np.array([measure(replace(p, lapses=lapses), protocol, tests[p]) for p in tests])
@@ -57,8 +61,8 @@ def main() -> None:
         gain = f"{gains.mean():+.3f} ({low:+.3f} to {high:+.3f})"
         rows.append([trials, f"{noise:g}%", f"{lapses:.0%}", *aucs.mean(axis=0), gain])
     header = ["trials", "BOLD noise", "lapses", "erp", "linked", "fused", "fused - erp (95% CI)"]
-    print_table(f"Mean single-flash AUC of {PEOPLE} simulated people", header, rows)
+    print_table(f"Mean single-flash AUC of {n_people} simulated people", header, rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -49,8 +49,19 @@ def test_labels_cannot_bypass_the_fmri(fit, scanned):
     with pytest.warns(RtbciWarning, match="no better than chance"):
         uncoupled = link(scanned.trials, shuffled, QUICK)
     assert held_out_auc(uncoupled, scanned.trials) < held_out_auc(fit, scanned.trials) - 0.1
-    assert uncoupled.route.signature is None
+    assert fit.sees_targets and not uncoupled.sees_targets
     assert np.ptp(uncoupled.weights) == 0
+
+
+def test_a_linkage_without_a_target_response_warns(scanned):
+    trials = scanned.trials
+    order = np.random.default_rng(0).permutation(len(trials.flashes))
+    flashes = [
+        replace(flash, is_target=bool(label))
+        for flash, label in zip(trials.flashes, trials.is_target[order], strict=True)
+    ]
+    with pytest.warns(RtbciWarning, match="no response to targets"):
+        link(replace(trials, flashes=tuple(flashes)), scanned.responses, QUICK)
 
 
 def test_a_folds_scores_do_not_depend_on_its_labels(fit, scanned):

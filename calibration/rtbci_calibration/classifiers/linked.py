@@ -57,6 +57,11 @@ class LinkedFit:
     evidence: Significance | None = None
 
     @property
+    def sees_targets(self) -> bool:
+        """Whether the SVM reads a target response. If not, good `scores` are luck."""
+        return self.route.signature is not None
+
+    @property
     def r(self) -> float | None:
         """The held-out correlation of predicted with deconvolved fMRI."""
         return None if self.evidence is None else self.evidence.r
@@ -121,7 +126,6 @@ def link(
     evidence = significance(
         ahead, Surrogates(settings.surrogates, seed=settings.seed), progress=progress
     )
-    _warn_if_chance(evidence)
     kept = evidence.kept | answering_series(amplitudes, trials.is_target[scanned])
     if settings.sparse and evidence.p_value < ALPHA and kept.any():
         route = replace(route, maps=route.maps * kept)
@@ -129,6 +133,7 @@ def link(
     route = replace(route, series_names=space.names, positions_mm=space.positions)
     weights = _trust(trials, fmri)
     route = with_svm(route, trials, settings.rce, weights)
+    _warn_if_unreliable(evidence, route)
     return LinkedFit(route, scores, weights, responses, ahead, evidence)
 
 
@@ -161,12 +166,19 @@ def _check_scanned(trials: Trials, scanned: Ints) -> None:
         )
 
 
-def _warn_if_chance(evidence: Significance) -> None:
+def _warn_if_unreliable(evidence: Significance, route: LinkedRoute) -> None:
     if evidence.p_value >= ALPHA:
         warnings.warn(
             f"The EEG predicts the fMRI no better than chance (r = {evidence.r:.2f}, p = "
             f"{evidence.p_value:.2f}, {len(evidence.null):,} surrogates), so do not rely on the "
             "linked decoder. Check that EEG and BOLD belong together and are aligned.",
+            RtbciWarning,
+            stacklevel=3,
+        )
+    elif route.signature is None:
+        warnings.warn(
+            "The EEG predicts some of the fMRI, but no response to targets, so do not rely on the "
+            "linked decoder. Check the events' labels, and that the mask holds the task's regions.",
             RtbciWarning,
             stacklevel=3,
         )
