@@ -1,7 +1,6 @@
 """Playing the operator: a script runs inside Qt's event loop, beside the real windows."""
 
 import time
-import uuid
 
 from PyQt5.QtCore import QTimer
 
@@ -19,10 +18,6 @@ SMALL = Preset(
     calibration_letters=5,
     calibration_repetitions=7,
 )
-
-
-def unique(name):
-    return f"{name}-{uuid.uuid4().hex[:8]}"
 
 
 def operate(run, script, patience_s=180):

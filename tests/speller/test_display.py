@@ -15,7 +15,7 @@ from rtbci_apps.speller.desk import Desk
 from rtbci_apps.speller.frames import FrameClock
 from rtbci_apps.speller.offset_task import OffsetTask
 from rtbci_apps.speller.offsets import measure_offset, store_offset, stored_offset_s
-from tests.speller.driver import unique
+from tests.streams.foreign import unique
 
 
 def colours(image):

@@ -6,20 +6,20 @@ import numpy as np
 import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtTest import QTest
-from rtbci.decoding.model import load_model
-from rtbci.session import Selection, Session, replay
 
+from rtbci.decoding.model import load_model
 from rtbci.paradigm.preset import load_preset
 from rtbci.recordings.read import read_recording
+from rtbci.session import Selection, Session, replay
 from rtbci.streams.outlets import EegOutlet
 from rtbci_apps.speller.flow import Flow
 from rtbci_apps.speller.offsets import store_offset
 from rtbci_apps.speller.plan import Plan
 from rtbci_apps.speller.rig import Rig
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
-from rtbci_calibration.simulation.person import Person
-from tests.speller.driver import SMALL, operate, unique
-from tests.speller.models import PERSON, erp_model
+from tests.people import PERSON, erp_model
+from tests.speller.driver import SMALL, operate
+from tests.streams.foreign import unique
 
 
 @pytest.fixture
@@ -38,6 +38,13 @@ def flashing(flow):
 
 def press(flow, key):
     QTest.keyClick(flow.desk.participant.window, key)
+
+
+def replayed(run, adapt=True):
+    recording = read_recording(run.folder.recording_path)
+    model = load_model(run.folder.path / "model.rtbci")
+    session = Session(model, recording.channels, recording.rate_hz, adapt=adapt)
+    return [outcome for outcome in replay(recording, session) if isinstance(outcome, Selection)]
 
 
 def listed(panel, name):
@@ -83,9 +90,7 @@ def test_the_guided_flow_leads_from_cap_to_text_and_its_replay_agrees(plan, tmp_
     run = flow.runs[-1]
     assert (run.folder.path / "text.txt").read_text() == "HE"
     assert (tmp_path / "typed.txt").read_text() == "HE"
-    recording = read_recording(run.folder.recording_path)
-    session = Session(load_model(flow.fitted.path), recording.channels, recording.rate_hz)
-    assert [o for o in replay(recording, session) if isinstance(o, Selection)] == run.selections
+    assert replayed(run) == run.selections
 
 
 def test_a_calibration_that_shows_no_response_asks_for_more_letters(plan):
@@ -109,7 +114,7 @@ def test_a_calibration_that_shows_no_response_asks_for_more_letters(plan):
 
 
 def test_spelling_pauses_while_the_amplifier_or_the_window_is_gone_and_then_goes_on(plan):
-    name, plan = unique("amplifier"), replace(plan, model=erp_model(), copy="BE")
+    name, plan = unique("amplifier"), replace(plan, model=erp_model(), copy="BE", adapt=False)
     amplifiers = [SimulatedAmplifier(PERSON, plan.marker_stream, name).__enter__()]
 
     def operator():
@@ -131,6 +136,7 @@ def test_spelling_pauses_while_the_amplifier_or_the_window_is_gone_and_then_goes
         for amplifier in amplifiers:
             amplifier.__exit__(None, None, None)
     assert flow.runs[0].speller.typed.text == "BE"
+    assert replayed(flow.runs[0], adapt=False) == flow.runs[0].selections
 
 
 def test_a_scan_starts_at_the_trigger_and_stamps_carry_the_stored_offset(plan):
@@ -150,7 +156,7 @@ def test_a_scan_starts_at_the_trigger_and_stamps_carry_the_stored_offset(plan):
         yield at(flow, "Calibration recorded")
         press(flow, Qt.Key_Escape)
 
-    with SimulatedAmplifier(Person(), plan.marker_stream, name), Rig(plan, name) as rig:
+    with SimulatedAmplifier(PERSON, plan.marker_stream, name), Rig(plan, name) as rig:
         flow = Flow(plan, rig)
         store_offset(flow.desk.participant.monitor.name(), name, 0.0137)
         operate(flow.run, operator())

@@ -1,4 +1,4 @@
-"""rtbci demo"""
+"""`rtbci demo`: the whole chain on a simulated person."""
 
 from typing import Annotated
 
@@ -11,7 +11,7 @@ def demo(
     headless: Annotated[bool, typer.Option("--headless", help="Spell in the terminal.")] = False,
     text: Annotated[str, typer.Option(help="What the person spells.")] = "BRAIN",
     seed: Annotated[int, typer.Option(help="Which simulated person.")] = 0,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Calibrate a simulated person with fMRI, and watch them spell over LSL."""
     from rtbci.errors import RtbciError
@@ -35,7 +35,7 @@ def demo(
     typed = run.speller.typed.text if run else ""
     if not target.endswith(" "):
         typed = typed.removesuffix(" ")  # which a completion leaves after its word
-    if json:
+    if as_json:
         print_json({"target": target, "text": typed, "decoder": model.decoder, "simulated": True})
     else:
         print(typed)

@@ -1,4 +1,4 @@
-"""rtbci offset"""
+"""`rtbci offset`: measuring how late the display's light comes."""
 
 from typing import Annotated
 
@@ -19,7 +19,7 @@ def offset(
     channels: Channels = None,
     rate: Rate = None,
     network: Network = False,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Measure the display's delay with a photodiode, and store it for rtbci spell."""
     from rtbci.streams.inlets import EegInlet
@@ -42,5 +42,5 @@ def offset(
         f"{1000 * found.spread_s:.1f} ms, {found.n_flashes} flashes; {participant.timing}). "
         f"Stored in {offsets_path()}. Calibrate again: older models learnt the old timing."
     )
-    if json:
+    if as_json:
         print_json({"offset_s": found.delay_s, "spread_s": found.spread_s})

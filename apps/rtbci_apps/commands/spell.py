@@ -1,4 +1,4 @@
-"""rtbci spell"""
+"""`rtbci spell`: the live speller and its guided flow."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -23,6 +23,9 @@ def spell(
     no_language: Annotated[
         bool, typer.Option("--no-language", help="No prior and no completions.")
     ] = False,
+    adapt: Annotated[
+        bool, typer.Option(help="Let the decoder follow the signal and learn.")
+    ] = True,
     monitor: Annotated[
         int | None, typer.Option(help="The participant's monitor, from 1. Default: the last.")
     ] = None,
@@ -36,7 +39,6 @@ def spell(
 ) -> None:
     """Spell from live EEG. Without a model, be led from the signal check to a calibrated one."""
     from rtbci.decoding.model import load_model
-
     from rtbci.paradigm.preset import load_preset
     from rtbci.spelling.copying import spellable
     from rtbci.spelling.language import Language
@@ -53,6 +55,7 @@ def spell(
         language=None if no_language else Language(language),
         copy="" if copy is None else spellable(copy, settings.layout),
         overrides=stream_options.overrides(channels, unit, rate),
+        adapt=adapt,
         out=out,
         text_file=text_file,
         monitor=monitor,

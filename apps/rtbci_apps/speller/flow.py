@@ -30,7 +30,7 @@ class Flow:
     """
 
     def __init__(self, plan: Plan, rig: Rig | None = None) -> None:
-        self.desk = Desk(plan.preset, plan.monitor, "Simulated person." if plan.attend else "")
+        self.desk = Desk(plan.preset, plan.monitor, _origin(plan))
         self.runs: list[LiveRun] = []
         self.fitted: Fitted | None = None
         self._plan, self._rig = plan, rig
@@ -224,6 +224,12 @@ class Flow:
         if self._steps is not None:
             self._readout.notify(self.runs[-1].stop(self._steps, local_clock()))
         self._watching = self._steps = None
+
+
+def _origin(plan: Plan) -> str:
+    if plan.attend:
+        return "Simulated person."
+    return "The model is from simulated data." if plan.model and plan.model.simulated else ""
 
 
 def _summary(screen: Screen) -> str:

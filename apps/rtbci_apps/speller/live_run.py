@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from rtbci.decoding.model import Model
-from rtbci.session import Selection, Session
 
+from rtbci.decoding.model import Model
 from rtbci.paradigm.events import Event, Flash
+from rtbci.session import Selection, Session
 from rtbci.signal.epochs import Epocher, EpochSpec, Unusable
 from rtbci.spelling.screen import Step
 from rtbci.spelling.speller import Speller
@@ -34,10 +34,11 @@ class LiveRun:
         self.channels = model.channels if model else rig.eeg.channels
         self._rig, self._plan = rig, plan
         self._n_sent = 0
-        session = Session(model, rig.eeg.channels, rig.eeg.rate_hz) if model else None
-        self._preview = None if model else _Preview(len(self.channels), rig.eeg.rate_hz)
+        eeg = rig.eeg
+        session = Session(model, eeg.channels, eeg.rate_hz, adapt=plan.adapt) if model else None
+        self._preview = None if model else _Preview(len(eeg.channels), eeg.rate_hz)
         self.folder = self._new_folder(model)
-        self.loop = LiveLoop(rig.eeg, rig.markers, session=session, folder=self.folder).start()
+        self.loop = LiveLoop(eeg, rig.markers, session=session, folder=self.folder).start()
 
     def spelling_steps(self, goal: str) -> Iterator[Step]:
         """The speller's steps, told to the simulated person too if there is one."""
@@ -97,6 +98,7 @@ class LiveRun:
             "stream": self._rig.name,
             "preset": plan.preset.model_dump(mode="json"),
             "language": plan.language.code if plan.language else None,
+            "adapt": plan.adapt,
             "display_offset_s": self._rig.offset_s,
         }
         return RunFolder(plan.out, settings, model, "spelling" if model else "calibration")

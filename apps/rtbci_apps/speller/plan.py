@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rtbci.decoding.model import Model
-
 from rtbci.paradigm.preset import Preset
 from rtbci.spelling.language import Language
 from rtbci.streams.channels import Overrides
@@ -24,6 +23,7 @@ class Plan:
     model: Model | None = None
     language: Language | None = None
     copy: str = ""
+    adapt: bool = True
     overrides: Overrides = field(default_factory=Overrides)
     marker_stream: str = "rtbci-markers"
     out: Path | None = None

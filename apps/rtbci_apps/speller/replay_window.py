@@ -6,7 +6,7 @@ import threading
 import time
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _TICK_S = 0.025
 _REFRESH_S = 0.25
 _WARNING_S = 2.0
 _LINGER_S = 3.0
+_JOIN_S = 10.0
 _USUAL_FLASH_S = 0.1
 
 
@@ -45,7 +46,8 @@ class ReplayWindow:
     """The picture runs at `speed`, but waits for the decoder, which may be behind real streams."""
 
     def __init__(self, recording: Recording, model: Model, speed: float) -> None:
-        self.desk = Desk(load_preset(), None, "A recording.")
+        note = "The model is from simulated data." if model.simulated else "A recording."
+        self.desk = Desk(load_preset(), None, note)
         self.shown: list[Outcome] = []
         self._recording, self._model, self._speed = recording, model, speed
         self._flashes = sorted(recording.flashes, key=lambda flash: flash.onset_s)
@@ -57,20 +59,30 @@ class ReplayWindow:
         self._now_s = (self._flashes[0].onset_s if self._flashes else 0.0) - 1
         self._ticked_s = self._refreshed_s = 0.0
         self._close_at_s = math.inf
+        self._closed = threading.Event()
 
     def run(self, outcomes: Iterable[Outcome]) -> None:
         """Return a little after the last outcome, or when the windows are closed."""
         self.desk.panel.dashboard.set_model(self._model)
         self._say("Replay", EPILEPSY_WARNING)
         self.desk.participant.screen = Screen(load_preset().layout, message=EPILEPSY_WARNING)
-        threading.Thread(target=self._fetch, args=(outcomes,), daemon=True).start()
+        fetching = threading.Thread(target=self._fetch, args=(outcomes,), daemon=True)
+        fetching.start()
         self._ticked_s = time.monotonic() + _WARNING_S
-        self.desk.run(self._tick, with_grid=bool(self._layouts))
+        try:
+            self.desk.run(self._tick, with_grid=bool(self._layouts))
+        finally:
+            self._closed.set()
+            fetching.join(_JOIN_S)
 
     def _fetch(self, outcomes: Iterable[Outcome]) -> None:
         try:
             for outcome in outcomes:
                 self._arrived.put(outcome)
+                if self._closed.is_set():
+                    break
+            if isinstance(outcomes, Generator):
+                outcomes.close()  # which takes its streams down
             self._arrived.put(None)
         except Exception as error:
             self._arrived.put(error)
