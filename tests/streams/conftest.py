@@ -1,22 +1,12 @@
-import numpy as np
 import pytest
 
 from rtbci.decoding.model import save_model
-from rtbci.paradigm.preset import load_preset
-from rtbci_calibration.classifiers.model import fit_model
-from rtbci_calibration.simulation.cues import copy_spelling
-from rtbci_calibration.simulation.person import Person
-from rtbci_calibration.trials import cut_trials
-
-
-def copied(text, sitting):
-    flashes = copy_spelling(text, load_preset("classic"), 10, np.random.default_rng(sitting))
-    return Person(1).record(flashes, sitting)
+from tests.people import copied, erp_model
 
 
 @pytest.fixture(scope="session")
 def live_model():
-    return fit_model(cut_trials([copied("CALIBR8", 0)])).model
+    return erp_model()
 
 
 @pytest.fixture(scope="session")
