@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from rtbci.arrays import Floats
+from rtbci.arrays import Bools, Floats
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.progress import Progress, silent
@@ -46,41 +46,43 @@ def fit_model(
     progress: Progress = silent,
 ) -> Fitted:
     """Fit `decoder` on all trials, with likelihood ratios from its held-out scores."""
-    decoder = choose_decoder(decoder, linked is not None)
+    decoder, is_target = choose_decoder(decoder, linked is not None), trials.is_target
     scores = {"erp": _held_out_erp(trials, None, progress)}
-    erp_scores, trust = scores["erp"], None
+    # What each decoder's mixture is fitted on: the held-out scores of its erp and linked routes.
+    routes: dict[str, tuple[Floats | None, Floats | None]] = {"erp": (scores["erp"], None)}
+    trust = None
     if linked is not None:
-        taught = (
-            erp_scores
-            if np.ptp(linked.weights) == 0
-            else _held_out_erp(trials, linked.weights, progress)
-        )
-        scores |= {"linked": linked.scores, "fused": _held_out_mix(trials, taught, linked.scores)}
-        if decoder == "fused":
-            erp_scores, trust = taught, linked.weights
-    used = linked if decoder != "erp" else None
-    aucs = {name: float(roc_auc_score(trials.is_target, each)) for name, each in scores.items()}
-    held_out: dict[str, object] = {"auc": aucs[decoder], "decoders": aucs}
-    if linked is not None and linked.evidence is not None:
-        held_out["linkage"] = {"r": linked.r, "p_value": linked.p_value}
+        scores |= {"linked": linked.scores, "fused": scores["erp"]}
+        routes |= {"linked": (None, linked.scores), "fused": routes["erp"]}
+    # If the fMRI shows no target response, only luck could earn the linkage a weight in `fused`.
+    if linked is not None and linked.sees_targets:
+        trust = linked.weights if np.ptp(linked.weights) else None
+        taught = scores["erp"] if trust is None else _held_out_erp(trials, trust, progress)
+        scores["fused"] = _held_out_mix(trials, taught, linked.scores)
+        routes["fused"] = taught, linked.scores
     model = Model(
         decoder=decoder,
         channels=trials.channels,
         rate_hz=trials.rate_hz,
-        held_out=held_out
-        | {"flashes": len(trials.flashes), "targets": int(trials.is_target.sum())},
+        held_out=_figures(decoder, scores, is_target, linked),
         settings={},
         simulated=False,
         spec=trials.spec,
-        erp=None if decoder == "linked" else fit_erp(trials, trust),
-        linked=used.route if used else None,
-        mixture=fit_mixture(
-            None if decoder == "linked" else erp_scores,
-            used.scores if used else None,
-            trials.is_target,
-        ),
+        erp=None if decoder == "linked" else fit_erp(trials, trust if decoder == "fused" else None),
+        linked=linked.route if linked and decoder != "erp" else None,
+        mixture=fit_mixture(*routes[decoder], is_target),
     )
     return Fitted(model, scores)
+
+
+def _figures(
+    decoder: str, scores: dict[str, Floats], is_target: Bools, linked: LinkedFit | None
+) -> dict[str, object]:
+    aucs = {name: float(roc_auc_score(is_target, each)) for name, each in scores.items()}
+    figures: dict[str, object] = {"auc": aucs[decoder], "decoders": aucs}
+    if linked is not None and linked.evidence is not None:
+        figures["linkage"] = {"r": linked.r, "p_value": linked.p_value}
+    return figures | {"flashes": len(is_target), "targets": int(is_target.sum())}
 
 
 def _held_out_erp(trials: Trials, trust: Floats | None, progress: Progress) -> Floats:
