@@ -38,9 +38,8 @@ def paint_screen(window: QPaintDeviceWindow, screen: Screen, preset: Preset) -> 
         header, grid = _areas(size.width(), size.height())
         for symbol, cell in cells(layout, grid) if screen.lit else ():
             if symbol in screen.lit:
-                place = cell.toAlignedRect()
-                source = QRectF(*(ratio * value for value in place.getRect()))
-                painter.drawImage(QRectF(place), lit, source)
+                place = QRectF(cell.toAlignedRect())
+                painter.drawImage(place, lit, QRectF(place.topLeft() * ratio, place.size() * ratio))
         _paint_header(painter, header, screen)
         if preset.photodiode_patch and screen.lit:
             # A monitor draws from top to bottom, so the patch stands level with the grid's middle.
