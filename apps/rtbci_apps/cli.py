@@ -1,36 +1,55 @@
 """The `rtbci` program: its commands, and what a user sees when one fails."""
 
-import importlib
-import pkgutil
+import io
 import sys
 import warnings
 
 import typer
 
 from rtbci.errors import RtbciError, RtbciWarning
-from rtbci_apps import commands
+from rtbci_apps.commands.calibrate import calibrate
+from rtbci_apps.commands.deconvolve import deconvolve
+from rtbci_apps.commands.demo import demo
+from rtbci_apps.commands.doctor import doctor
+from rtbci_apps.commands.evaluate import evaluate
+from rtbci_apps.commands.export import export
+from rtbci_apps.commands.fuse import fuse
+from rtbci_apps.commands.listen import listen
+from rtbci_apps.commands.offset import offset
+from rtbci_apps.commands.play import play
+from rtbci_apps.commands.replay import replay
+from rtbci_apps.commands.simulate import simulate
+from rtbci_apps.commands.spell import spell
 from rtbci_apps.console import say
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    help="A real-time P300 speller. Research software, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
 
-
-@app.callback()
-def _root() -> None:
-    """A real-time P300 speller. Research software, not a medical device."""
-
-
-for _module in pkgutil.iter_modules(commands.__path__):
-    app.command()(
-        getattr(importlib.import_module(f"{commands.__name__}.{_module.name}"), _module.name)
-    )
+for _panel, _commands in (
+    ("Without hardware", (demo, simulate)),
+    ("Live", (spell, listen, play, doctor, offset)),
+    ("Recordings", (calibrate, replay, evaluate, export)),
+    ("fMRI", (deconvolve, fuse)),
+):
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
 
 
 def main() -> None:
     """Run a command. Bad input ends in one message and status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a typed symbol
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     warnings.simplefilter("default", RtbciWarning)
     try:
         app(prog_name="rtbci")
     except (RtbciError, OSError) as error:
         say(f"Error: {error}")
+        sys.exit(1)
+    except MemoryError:
+        say("Error: out of memory. Give fewer runs at once, or a --mask or --atlas for fMRI.")
         sys.exit(1)
