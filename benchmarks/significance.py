@@ -87,7 +87,7 @@ def unlinked_p_values(seed: int, memory: float) -> tuple[float, float, float]:
 
 def false_alarms() -> None:
     rows = []
-    for memory in (0.0, 0.8):
+    for memory in (0.0, 0.8, 0.95):
         p_values = np.array([unlinked_p_values(seed, memory) for seed in range(1000)])
         rows.append((memory, *np.mean(p_values <= 0.05, axis=0)))
     header = ("Autocorrelation", "Forecast, shift", "Forecast, shuffle", "Cross-validated, shift")

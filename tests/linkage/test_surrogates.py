@@ -43,7 +43,7 @@ def test_finds_the_linked_series_and_no_others(kind):
     assert result.kept.tolist() == [True] * 5 + [False] * 15
 
 
-@pytest.mark.parametrize(("kind", "memory"), [("shuffle", 0.0), ("shift", 0.8)])
+@pytest.mark.parametrize(("kind", "memory"), [("shuffle", 0.0), ("shift", 0.95)])
 def test_false_alarms_come_at_the_stated_rate(kind, memory):
     least, most = stats.binom.interval(0.995, 200, 0.05)
     for rate in false_alarms(kind, memory):
@@ -68,7 +68,9 @@ def test_series_r_is_pearsons_within_runs():
     predictions = hopls_forecast(*half_linked(2))
     runs = (a.reshape(3, 50, -1) for a in (predictions.predicted, predictions.measured))
     expected = stats.pearsonr(*runs, axis=1).statistic.mean(axis=0)
-    np.testing.assert_allclose(significance(predictions).series_r, expected, atol=1e-6)
+    shuffled, shifted = (significance(predictions, Surrogates(1, k)) for k in ("shuffle", "shift"))
+    np.testing.assert_allclose(shuffled.series_r, expected, atol=1e-6)
+    np.testing.assert_allclose(shifted.series_r, expected, atol=0.06)  # prewhitened
 
 
 @pytest.mark.parametrize("kind", ["shift", "shuffle"])

@@ -44,7 +44,12 @@ def test_the_randomized_path_finds_a_planted_direction():
 
 @pytest.mark.parametrize(
     ("value", "ranks", "method", "cause"),
-    [(np.nan, (1,), "hooi", "NaN"), (1.0, (1, 1, 1), "cp", "Ranks"), (1.0, (1,), "ica", "method")],
+    [
+        (np.nan, (1,), "hooi", "NaN"),
+        (1.0, (1, 1, 1), "cp", "Ranks"),
+        (1.0, (1,), "ica", "method"),
+        (1j, (1,), "hooi", "complex"),
+    ],
 )
 def test_bad_input_is_named(value, ranks, method, cause):
     with pytest.raises(RtbciError, match=cause):

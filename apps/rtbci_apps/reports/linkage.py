@@ -53,6 +53,8 @@ def linkage_verdict(evidence: Significance) -> str:
 
 
 def _spread(values: Floats) -> str:
+    if not np.isfinite(values).all():  # a single region has no map to compare
+        return "n/a"
     return f"{np.median(values):.2f} ({values.min():.2f} to {values.max():.2f})"
 
 

@@ -29,9 +29,9 @@ _TIE = 1e-6  # single precision must not turn a tie into a win
 class Surrogates:
     """How to pair EEG with the wrong fMRI.
 
-    "shift" rotates the trials of each run by a random offset, which keeps their autocorrelation.
-    "shuffle" mixes the time samples at random (Deshpande et al. 2017). That destroys it, and
-    finds false linkages when both modalities drift.
+    "shift" rotates the trials of each run by a random offset, which keeps their autocorrelation,
+    after prewhitening both sides. "shuffle" mixes the time samples at random (Deshpande et al.
+    2017). That destroys it, and finds false linkages when both modalities drift.
     """
 
     count: int = 10_000
@@ -95,7 +95,7 @@ def significance(
     surrogates = surrogates or Surrogates()
     if classes is not None and len(classes) != forecast.trials[-1] + 1:
         raise RtbciError(f"Give a class for each trial of the session, not {len(classes)}.")
-    cells = _cells(forecast, classes)
+    cells = _cells(forecast, classes, whiten=surrogates.kind == "shift")
     n_times = forecast.measured[0, 0].size
     rng = np.random.default_rng(surrogates.seed)
     # All that is random is drawn here, so the result cannot depend on who does which job.
@@ -119,7 +119,8 @@ def sparse_model(model: TensorRegressor, kept: Bools) -> TensorRegressor:
     if np.shape(kept) != model.y_mean_.shape[:1]:
         raise RtbciError(f"Say for each of the model's series, {model.y_mean_.shape[:1]}, if kept.")
     sparse = copy.copy(model)
-    sparse.y_loadings_ = model.y_loadings_ * np.repeat(kept, model.y_mean_[0].size)[:, None]
+    outputs = np.repeat(kept, model.y_mean_.size // np.size(kept))
+    sparse.y_loadings_ = model.y_loadings_ * outputs[:, None]
     return sparse
 
 
@@ -128,32 +129,55 @@ def _p_values(observed: Floats, null: Floats) -> Floats:
     return (1 + len(null) - beaten) / (1 + len(null))
 
 
-def _cells(forecast: Forecast, classes: Ints | Bools | None) -> list[_Cell]:
+def _cells(forecast: Forecast, classes: Ints | Bools | None, whiten: bool) -> list[_Cell]:
     """Centre each class of each stretch, and scale each stretch. No pairing changes either."""
-    labels = 0 * forecast.trials if classes is None else np.asarray(classes)[forecast.trials]
+    all_labels = 0 * forecast.trials if classes is None else np.asarray(classes)[forecast.trials]
     cells = []
     for stretch in np.unique(forecast.stretches):
         inside = forecast.stretches == stretch
-        members = [inside & (labels == label) for label in np.unique(labels[inside])]
-        predicted, predicted_norm = _unit_samples(forecast.predicted, members)
-        measured, measured_norm = _unit_samples(forecast.measured, members)
-        shares = (predicted_norm * _reciprocal(measured_norm)) ** 2
+        labels = all_labels[inside]
+        pair = [
+            _centred(np.atleast_3d(values[inside]).transpose(0, 2, 1), labels)
+            for values in (forecast.predicted, forecast.measured)
+        ]
+        if whiten and len(labels) > 2:
+            labels = labels[1:]
+            pair = [_centred(values, labels) for values in _prewhitened(*pair)]
+        norms = [np.sqrt(_products(values, values)) for values in pair]
+        shares = (norms[0] * _reciprocal(norms[1])) ** 2
         weights = shares / (shares.sum() or 1.0)
-        for p, m in zip(predicted, measured, strict=True):
-            cells.append(_Cell(p * np.float32(inside.mean()), m, weights))
+        pair[0] *= _reciprocal(norms[0]) * inside.mean()
+        pair[1] *= _reciprocal(norms[1])
+        for label in np.unique(labels):
+            p, m = (v[labels == label].reshape(-1, len(weights)).astype(np.float32) for v in pair)
+            cells.append(_Cell(p, m, weights))
     return cells
 
 
-def _unit_samples(values: Floats, members: list[Bools]) -> tuple[list[Floats], Floats]:
-    """Each member's centred (trials x times, series), of unit norm together; and that norm."""
-    parts = []
-    for rows in members:
-        part = np.atleast_3d(values[rows])
-        part = part - part[0]  # so that a constant series becomes exactly zero
-        part = (part - part.mean(axis=0)).transpose(0, 2, 1).reshape(-1, values.shape[1])
-        parts.append(part)
-    norm = np.sqrt(sum(np.einsum("ij,ij->j", part, part, dtype=float) for part in parts))
-    return [(part * _reciprocal(norm)).astype(np.float32) for part in parts], norm
+def _centred(values: Floats, labels: Ints | Bools) -> Floats:
+    """A copy of (trials, times, series) with each class's mean taken out."""
+    values = values.astype(float, order="C")
+    for label in np.unique(labels):
+        rows = np.flatnonzero(labels == label)
+        values[rows] -= values[rows[0]]  # so that a constant series becomes exactly zero
+        values[rows] -= values[rows].mean(axis=0)
+    return values
+
+
+def _prewhitened(predicted: Floats, measured: Floats) -> list[Floats]:
+    """Take from each trial but the first what the measured series carries over from the last.
+
+    Drift would otherwise favour the real pairing twice: it alone has no seam where a run's end
+    meets its start, and its first trials resemble the last ones of training.
+    """
+    before = measured[:-1]
+    memory = _products(measured[1:], before) * _reciprocal(_products(before, before))
+    memory = (memory + (1 + 3 * memory) / len(measured)).clip(-1, 1)  # least squares falls short
+    return [values[1:] - memory * values[:-1] for values in (predicted, measured)]
+
+
+def _products(one: Floats, other: Floats) -> Floats:
+    return np.einsum("its,its->s", one, other)
 
 
 def _reciprocal(values: Floats) -> Floats:

@@ -49,6 +49,8 @@ def tucker(tensor: Floats, ranks: Sequence[int], method: TuckerMethod = "sequent
         )
     if not np.isfinite(tensor).all():
         raise RtbciError("The tensor holds NaN or infinite values. Drop or fill them first.")
+    if np.iscomplexobj(tensor):
+        raise RtbciError("The tensor is complex. Stack its real and imaginary parts as a mode.")
     if method not in _METHODS:
         raise RtbciError(f"Unknown Tucker method {method!r}. Choose from {', '.join(_METHODS)}.")
     modes = range(tensor.ndim - len(ranks), tensor.ndim)
