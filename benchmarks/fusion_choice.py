@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.hybrid_models import real_test_run, replayed_auc
 from benchmarks.shared_data import SHARED
 from rtbci.errors import RtbciWarning
-from rtbci_apps.console import print_table
+from rtbci_apps.console import print_table, say
 from rtbci_calibration.calibration import Recipe, calibrate_study
 from rtbci_calibration.classifiers.linked import LinkedSettings
 from rtbci_calibration.fusion import Settings, fuse, worth_a_linkage
@@ -56,6 +56,7 @@ if __name__ == "__main__":
     for name in SUBJECTS:
         with tempfile.TemporaryDirectory() as folder:
             rows.append([name, *measure(name, Path(folder))])
+        say(f"Measured {name}.")
     rows.append(["mean", *np.mean([row[1:] for row in rows], axis=0).tolist()])
     header = [
         "person",

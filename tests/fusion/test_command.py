@@ -9,14 +9,15 @@ import pytest
 from scipy.io import savemat
 
 from benchmarks.fusion_sources import planted_pair, simulate_groups
-from rtbci.errors import RtbciError
+from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.recordings.recording import Recording
 from rtbci_calibration.fusion import Settings, worth_a_linkage
 from rtbci_calibration.fusion.array_files import read_array
 from rtbci_calibration.fusion.folder import check_folder
 from rtbci_calibration.fusion.groups import read_participants
 from rtbci_calibration.fusion.inputs import Sources, read_inputs
-from rtbci_calibration.fusion.spectrograms import spectrogram
+from rtbci_calibration.fusion.labels import Labels
+from rtbci_calibration.fusion.spectrograms import LockedRuns, spectrogram
 from rtbci_calibration.scanner.study import Run, read_study
 from rtbci_calibration.simulation.folder import write_study
 from rtbci_calibration.simulation.person import Person
@@ -138,6 +139,16 @@ def test_a_burst_lands_in_its_own_volume_and_frequency():
     )
     assert np.unravel_index(power.argmax(), power.shape) == (3, 11, 1)
     assert power[3].sum() > 0.99 * power.sum()
+
+
+def test_runs_that_were_sat_out_are_left_out_of_a_fit_to_targets():
+    targets = [np.zeros(3), np.array([0.0, 1, 0])]
+    runs = LockedRuns(
+        ["eeg 1", "eeg 2"], ["bold 1", "bold 2"], targets, Labels(subjects=("a", "b"))
+    )
+    with pytest.warns(RtbciWarning, match="left out: 1"):
+        kept = runs.with_targets()
+    assert (kept.eeg, kept.fmri, kept.labels.subjects) == (["eeg 2"], ["bold 2"], ("b",))
 
 
 def test_the_first_format_can_still_be_read():

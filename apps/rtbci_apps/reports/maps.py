@@ -18,7 +18,7 @@ from rtbci_calibration.scanner.space import Space
 _COLOURS = colormaps["RdBu_r"]
 _FEWEST_SITES = 4
 _MOST_NAMES = 16
-_VIEWS = (("back, front", 0), ("L, R from behind", 1), ("L, R from above", 2))
+_VIEWS = (("back, front", 0), ("L, R", 1), ("L, R", 2))
 
 
 def scalp_map(
@@ -63,9 +63,10 @@ def scalp_map(
 
 
 def brain_map(axes: Axes, values: Floats, space: Space | None) -> None:
-    """Draw `values` (series,) as three see-through views; each ray shows its strongest value.
+    """Draw `values` (series,) from the side, from behind and from above.
 
-    The views need no template, so native space will do. Series without a place become bars.
+    Each ray shows its strongest value. The views need no template, so native space will do.
+    Series without a place become bars.
     """
     values = np.nan_to_num(np.asarray(values, dtype=float))
     if space is None or space.labels is None or space.affine is None:
@@ -96,7 +97,9 @@ def _bars(axes: Axes, values: Floats, names: Sequence[str]) -> None:
         axes.plot(np.arange(1, len(values) + 1), values, linewidth=0.6)
     else:
         axes.bar(range(len(values)), values, color=np.where(values < 0, "#2f62a8", "#c0392b"))
-        axes.set_xticks(range(len(values)), names, rotation=90, fontsize=6, parse_math=False)
+        step = 3 if len(values) > _MOST_NAMES and all(name.isdigit() for name in names) else 1
+        ticks = range(0, len(values), step)
+        axes.set_xticks(ticks, names[::step], rotation=90, fontsize=6, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
 
 

@@ -94,6 +94,8 @@ def _read_study(method: str, sources: Sources, settings: Settings, progress: Pro
         sources.eeg[0], task=sources.task, mask=sources.mask, atlas=sources.atlas, progress=progress
     )
     runs = lock_to_volumes(study, sources.channels)
+    if str(sources.known) == TARGETS:
+        runs = runs.with_targets()
     settings = replace(settings, tr_s=runs.labels.step_s)
     as_tensor = method == "soft" and len(study.subjects) > 1
     if str(sources.known) == TARGETS:

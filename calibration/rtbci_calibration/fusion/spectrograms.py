@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy.signal import periodogram
@@ -29,6 +30,18 @@ class LockedRuns:
     fmri: list[Modality]
     targets: list[Floats]
     labels: Labels
+
+    def with_targets(self) -> "LockedRuns":
+        """Without the runs that the person sat out, which have no time course of targets."""
+        kept = [bool(counts.any()) for counts in self.targets]
+        if not any(kept):
+            raise RtbciError("No run of the study has a target flash. Leave out --known.")
+        if not all(kept):
+            message = f"Runs without a target flash were left out: {kept.count(False)}."
+            warnings.warn(message, RtbciWarning, stacklevel=2)
+        labels = replace(self.labels, subjects=tuple(compress(self.labels.subjects or (), kept)))
+        eeg, fmri = [*compress(self.eeg, kept)], [*compress(self.fmri, kept)]
+        return LockedRuns(eeg, fmri, [*compress(self.targets, kept)], labels)
 
 
 def lock_to_volumes(study: Study, channels: Sequence[str] | None = None) -> LockedRuns:
