@@ -69,13 +69,13 @@ class Trials:
             if len(cued) >= fewest:
                 firsts = [part[0] for part in np.array_split(cued, min(most, len(cued)))]
                 return self._split(np.searchsorted(firsts[1:], groups, side="right"))
-        targets_so_far = np.cumsum(self.is_target) - self.is_target
+        targets_so_far: Ints = np.cumsum(self.is_target) - self.is_target
         return self._split(np.minimum(targets_so_far * most // self.is_target.sum(), most - 1))
 
     def _split(self, fold_of: Ints) -> list[tuple[Ints, Ints]]:
         onsets_s = np.array([flash.onset_s for flash in self.flashes])
         reach_s = self.spec.stop_s - self.spec.start_s
-        folds = []
+        folds: list[tuple[Ints, Ints]] = []
         for fold in np.unique(fold_of):
             test, near = np.flatnonzero(fold_of == fold), fold_of == fold
             for edge in (test[0], test[-1]):
@@ -138,7 +138,7 @@ def _check_labels(flashes: Sequence[Flash], sources: str) -> None:
     labels = Counter(flash.is_target for flash in flashes)
     if min(labels[True], labels[False]) < MIN_TARGETS:
         raise RtbciError(
-            f"Calibration needs at least {MIN_TARGETS} target and {MIN_TARGETS} non-target flashes, "
-            f"but {sources} has {labels[True]} and {labels[False]}. Record a copy-spelling run, in "
-            "which each flash's trial_type is target or nontarget."
+            f"Calibration needs at least {MIN_TARGETS} targets and {MIN_TARGETS} non-targets, "
+            f"but {sources} has {labels[True]} and {labels[False]}. Record a copy-spelling run, "
+            "in which each flash's trial_type is target or nontarget."
         )

@@ -29,5 +29,6 @@ class Decoder:
     def learn(self, epochs: Floats, is_target: Bools) -> None:
         """Learn from the epochs of a selection whose symbol is beyond doubt."""
         if self._adapt and is_target.any() and not is_target.all():
-            for scorer in filter(None, (self._erp, self._linked)):
-                scorer.learn(epochs, is_target)
+            for scorer in (self._erp, self._linked):
+                if scorer:
+                    scorer.learn(epochs, is_target)
