@@ -88,6 +88,8 @@ class LinkedScorer:
         share = float(np.mean(is_target))
         if not self._adapt or self._signature is None or share in (0, 1):
             return
+        if self._readout[0] <= 0:  # the SVM would read a sharper target response as a non-target
+            return
         aligned = np.array([self._tracker.channels.apply(epoch[self._rows]) for epoch in epochs])
         difference = aligned[is_target].mean(axis=0) - aligned[~is_target].mean(axis=0)
         precision = _INDEPENDENT_SHARE * len(epochs) * share * (1 - share)

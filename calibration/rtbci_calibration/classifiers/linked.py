@@ -58,7 +58,7 @@ class LinkedFit:
 
     @property
     def sees_targets(self) -> bool:
-        """Whether the SVM reads a target response. If not, good `scores` are luck."""
+        """Whether the fMRI, or a lender's, answered to targets. If not, good `scores` are luck."""
         return self.route.signature is not None
 
     @property

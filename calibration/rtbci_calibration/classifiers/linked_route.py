@@ -106,7 +106,4 @@ def with_svm(
     svm = LinearSVC(class_weight="balanced", dual=False)
     svm.fit(coordinates @ sphering, trials.is_target, trust)
     weights = sphering @ svm.coef_[0] @ series_axes * maps.any(axis=0)
-    # Sharpening the target response is of use only if the SVM reads that response as a target.
-    signature = route.signature if route.maps[0] @ weights > 0 else None
-    intercept = float(svm.intercept_[0])
-    return replace(route, svm_weights=weights, svm_intercept=intercept, signature=signature)
+    return replace(route, svm_weights=weights, svm_intercept=float(svm.intercept_[0]))
