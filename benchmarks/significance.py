@@ -45,7 +45,7 @@ def calibrated(person: str, *options: str) -> tuple[Significance, Ints]:
         study = read_study(Path(folder))
         runs = study.subjects[0].runs
         fit = fit_linked(study.subjects, cut_trials([run.recording for run in runs]))
-        regions = np.array(nibabel.load(Path(folder) / "truth/regions.nii.gz").dataobj)
+        regions = nibabel.load(Path(folder) / "truth/regions.nii.gz").get_fdata().astype(int)
     return fit.evidence, regions[fit.responses.space.labels >= 0][fit.route.maps.any(axis=0)] - 1
 
 
