@@ -13,9 +13,11 @@ from rtbci.arrays import Bools, Floats
 from rtbci.decoding.conditioning import Conditioner
 from rtbci.tensor.transport import transport_map
 
-MEMORY_FLASHES = 250
+MEMORY_FLASHES = 400
 
-_TRUST_FLASHES = 20  # what the calibration counts for at the start, so that a new cap is soon known
+_TRUST_FLASHES = (
+    100  # what the calibration counts for at the start, so that a new cap is soon known
+)
 _MAX_RANK = 32  # weaker directions than these have only their gain corrected
 _MAX_GAIN = 30.0
 _FLOOR = 0.002  # of the mean variance: it bounds how far an empty direction is amplified

@@ -1,0 +1,34 @@
+"""Each released format of the model file, fitted to a simulated person, still opens whole."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rtbci import load_model
+from rtbci.decoding.decoder import Decoder
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def test_a_model_of_format_1_scores_as_when_it_was_stored():
+    model, stored = (
+        load_model(FIXTURES / "model-1.rtbci"),
+        np.load(FIXTURES / "model-1-answers.npz"),
+    )
+    assert (model.decoder, model.channels, model.simulated) == ("fused", ("Cz", "Pz", "Oz"), True)
+    decoder = Decoder(model, adapt=False)
+    assert [decoder.score(epoch) for epoch in stored["epochs"]] == pytest.approx(stored["scores"])
+    latents = model.linked.latents(stored["epochs"])
+    assert np.allclose(model.linked.activity(latents), stored["activity"], atol=1e-6)
+
+
+def test_a_model_of_format_1_can_still_learn():
+    model, stored = (
+        load_model(FIXTURES / "model-1.rtbci"),
+        np.load(FIXTURES / "model-1-answers.npz"),
+    )
+    decoder = Decoder(model, adapt=True)
+    decoder.learn(stored["epochs"], stored["is_target"])
+    learnt = [decoder.score(epoch) for epoch in stored["epochs"]]
+    assert np.corrcoef(learnt, stored["scores"])[0, 1] > 0.9
