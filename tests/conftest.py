@@ -7,6 +7,7 @@ from hypothesis import settings
 
 from benchmarks.shared_data import SHARED
 
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # as in the program itself
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")

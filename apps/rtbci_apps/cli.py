@@ -1,6 +1,7 @@
 """The `rtbci` program: its commands, and what a user sees when one fails."""
 
 import io
+import os
 import sys
 import warnings
 
@@ -41,6 +42,9 @@ for _panel, _commands in (
 
 def main() -> None:
     """Run a command. Bad input ends in one message and status 1."""
+    # Our matrices are small, and joblib fills the cores. BLAS threads only wait for each other,
+    # many times longer than the work takes as soon as one core is busy.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a typed symbol
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")

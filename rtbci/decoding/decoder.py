@@ -1,5 +1,7 @@
 """A model at work on one run."""
 
+from threadpoolctl import ThreadpoolController
+
 from rtbci.arrays import Bools, Floats
 from rtbci.decoding.model import Model
 
@@ -11,6 +13,7 @@ class Decoder:
         self._mixture, self._adapt = model.mixture, adapt
         self._erp = model.erp.start(adapt) if model.erp else None
         self._linked = model.linked.start(adapt) if model.linked else None
+        self._threads = ThreadpoolController()
 
     @property
     def latent(self) -> Floats | None:
@@ -28,7 +31,9 @@ class Decoder:
 
     def learn(self, epochs: Floats, is_target: Bools) -> None:
         """Learn from the epochs of a selection whose symbol is beyond doubt."""
-        if self._adapt and is_target.any() and not is_target.all():
+        if not self._adapt or is_target.all() or not is_target.any():
+            return
+        with self._threads.limit(limits=1):  # a second thread would wait for the display's core
             for scorer in (self._erp, self._linked):
                 if scorer:
                     scorer.learn(epochs, is_target)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from sklearn.metrics import roc_auc_score
+from threadpoolctl import threadpool_limits
 
 from rtbci.arrays import Bools, Floats
 from rtbci.decoding.model import Model
@@ -39,6 +40,7 @@ def choose_decoder(decoder: str | None, has_linkage: bool) -> str:
     return decoder
 
 
+@threadpool_limits.wrap(limits=1)  # on matrices this small, threads only wait for each other
 def fit_model(
     trials: Trials,
     decoder: str | None = None,
