@@ -1,14 +1,13 @@
 """Fitting the `erp` decoder."""
 
 import numpy as np
-from pyriemann.tangentspace import TangentSpace
 from scipy.special import logit
 from sklearn.linear_model import LogisticRegression
 
 from rtbci.arrays import Bools, Floats
 from rtbci.decoding.alignment import ChannelReference, ChannelTracker
 from rtbci.decoding.erp import ErpRoute, cleaned
-from rtbci.decoding.spd import matrix_power
+from rtbci.decoding.spd import matrix_function, matrix_power
 from rtbci.decoding.tangent import TangentScorer, prototype_covariance
 from rtbci.decoding.template_learning import fit_template
 from rtbci_calibration.trials import Trials
@@ -67,15 +66,11 @@ def _fit_tangent(
     prototypes /= prototypes.std()
     filters = np.ascontiguousarray(np.vstack(by_class)) / clean.std()
     covariances = np.array([prototype_covariance(epoch, filters, prototypes) for epoch in clean])
-    space = TangentSpace(metric={"mean": "logeuclid", "map": "riemann"})
+    # The tangent space touches at the log-Euclidean mean.
+    centring = matrix_function(-matrix_function(covariances, np.log).mean(axis=0) / 2, np.exp)
+    tangents = matrix_function(centring @ covariances @ centring, np.log)
     regression = LogisticRegression(C=_TANGENT_PENALTY, max_iter=500)
-    regression.fit(space.fit_transform(covariances), is_target, trust)
-    # pyRiemann lists the upper triangle, with the entries off the diagonal times root 2.
-    upper = np.zeros_like(space.reference_)
-    upper[np.triu_indices_from(upper)] = regression.coef_[0]
-    weights = (upper + upper.T) / np.sqrt(2)
-    np.fill_diagonal(weights, upper.diagonal())
+    regression.fit(tangents.reshape(len(tangents), -1), is_target, trust)
     intercept = float(regression.intercept_[0] - logit(np.average(is_target, weights=trust)))
-    return TangentScorer(
-        filters, prototypes, matrix_power(space.reference_, -0.5), weights, intercept
-    )
+    weights = regression.coef_.reshape(centring.shape)
+    return TangentScorer(filters, prototypes, centring, weights, intercept)
