@@ -20,6 +20,7 @@ import psutil
 from rtbci.paradigm.preset import load_preset
 from rtbci.session import Scored, Session, replay
 from rtbci.signal.quality import channel_faults
+from rtbci.streams.discovery import choose_stream, find_streams
 from rtbci.streams.inlets import EegInlet, MarkerInlet
 from rtbci.streams.live import LiveLoop
 from rtbci.streams.network import local_clock, lsl
@@ -90,8 +91,8 @@ def decoded(name, model) -> Iterator[list[float]]:
 
 
 def only_received(name, _model) -> Iterator[list[float]]:
-    stream = lsl().resolve_bypred(f"name='{name}' and type='EEG'", timeout=120)[0]
-    inlet = lsl().StreamInlet(stream, recover=False, as_numpy=True)
+    searches = (choose_stream(find_streams(), "EEG", name) for _ in range(300))
+    inlet = lsl().StreamInlet(next(filter(None, searches)).info, recover=False, as_numpy=True)
     while True:
         yield inlet.pull_chunk(0.1, 128, min_samples=1)[1][-1:].tolist()
 

@@ -47,7 +47,11 @@ class Stream:
 
 
 def find_streams(wait_s: float | None = None) -> list[Stream]:
-    """Every stream that answers within `wait_s`, by name."""
+    """Every stream that answers within `wait_s`, by name.
+
+    Repeat short searches rather than make a long one. That takes up LSL's 32 ports one by one, and
+    an outlet that opens when they are gone can never be found on this machine.
+    """
     pylsl = lsl()
     if wait_s is None:
         wait_s = _NETWORK_SEARCH_S if uses_network() else _LOCAL_SEARCH_S
