@@ -49,9 +49,10 @@ def test_the_verdict_follows_a_planted_gain_a_loss_and_none():
     trials, rng = spelling("SPELLINGTEST", 4), np.random.default_rng(0)
     noise = rng.standard_normal(576)
     weak, strong = noise + trials.is_target, noise + 1.5 * trials.is_target
-    assert fmri_benefit(trials, weak, strong).message.startswith("fMRI helped")
-    assert fmri_benefit(trials, strong, weak).message.startswith("fMRI did not help")
-    assert "no measurable difference" in fmri_benefit(trials, weak, weak).message
+    assert fmri_benefit(trials, weak, strong).verdict().startswith("fMRI helped")
+    assert "fMRI" not in fmri_benefit(trials, weak, strong).verdict(borrowed=True)
+    assert fmri_benefit(trials, strong, weak).verdict().startswith("fMRI did not help")
+    assert "no measurable difference" in fmri_benefit(trials, weak, weak).verdict()
 
 
 def test_the_interval_is_as_wide_as_the_gain_really_varies():

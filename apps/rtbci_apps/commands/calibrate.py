@@ -91,7 +91,8 @@ def _show(calibration: "Calibration", as_json: bool) -> None:
     if linkage := model.held_out.get("linkage"):
         say(f"Linkage: held-out r = {linkage['r']:.2f}, p = {linkage['p_value']:.2g}.")
     if "fused" in scores:
-        say(fmri_benefit(calibration.trials, scores["erp"], scores["fused"]).message)
+        benefit = fmri_benefit(calibration.trials, scores["erp"], scores["fused"])
+        say(benefit.verdict(borrowed=linkage is None))
     say(readiness(model).message)
     if as_json:
         print_json({"decoder": model.decoder, **model.held_out, "simulated": model.simulated})

@@ -37,7 +37,8 @@ def _add_verdict(page: Page, calibration: Calibration) -> None:
     model, trials, scores = calibration.model, calibration.trials, calibration.scores
     page.text(readiness(model).message, callout=True)
     if calibration.linked is not None:
-        page.text(fmri_benefit(trials, scores["erp"], scores["fused"]).message, callout=True)
+        benefit = fmri_benefit(trials, scores["erp"], scores["fused"])
+        page.text(benefit.verdict(borrowed=calibration.linked.evidence is None), callout=True)
         if (evidence := calibration.linked.evidence) is not None:
             page.text(linkage_verdict(evidence))
         else:

@@ -19,18 +19,18 @@ class Benefit:
     low: float
     high: float
 
-    @property
-    def message(self) -> str:
-        """The verdict in plain words."""
+    def verdict(self, borrowed: bool = False) -> str:
+        """In plain words. A borrowed linkage brings other people's EEG too, not just fMRI."""
+        subject = "The borrowed linkage" if borrowed else "fMRI"
         figures = (
             f"the fused decoder's held-out AUC differs from the EEG-only one's by {self.gain:+.3f} "
             f"(95% interval {self.low:+.3f} to {self.high:+.3f})."
         )
         if self.low > 0 and self.gain >= _SMALLEST_GAIN:
-            return f"fMRI helped: {figures}"
+            return f"{subject} helped: {figures}"
         if self.high < 0 and self.gain <= -_SMALLEST_GAIN:
-            return f"fMRI did not help, and the erp decoder is the better choice: {figures}"
-        return f"fMRI made no measurable difference: {figures}"
+            return f"{subject} did not help, and the erp decoder is the better choice: {figures}"
+        return f"{subject} made no measurable difference: {figures}"
 
 
 def fmri_benefit(trials: Trials, erp_scores: Floats, fused_scores: Floats) -> Benefit:
