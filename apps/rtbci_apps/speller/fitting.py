@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtbci.decoding.model import Model, save_model
-
 from rtbci.progress import Progress
 
 

@@ -1,11 +1,11 @@
 """What the operator is shown of the decoder's work, gathered from a session's outcomes."""
 
 import numpy as np
-from rtbci.session import Outcome, Scored, Selection
 
 from rtbci.arrays import Floats
 from rtbci.paradigm import keys
 from rtbci.paradigm.events import Flash
+from rtbci.session import Outcome, Scored, Selection
 
 # A blink is far larger than any evoked response, and would stay in an average for minutes.
 _CLIP_UV = 60.0
