@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from rtbci.decoding.alignment import ChannelReference, ChannelTracker
+from rtbci.decoding.alignment import MEMORY_FLASHES, ChannelReference, ChannelTracker
 
 
 def smooth_eeg(seed, n_channels=8, count=600):
@@ -31,7 +31,7 @@ def test_unchanged_channels_are_left_nearly_as_they_are(reference):
 def test_planted_gains_are_found(n_channels):
     tracker = ChannelTracker(ChannelReference.fit(smooth_eeg(0, n_channels, 200)))
     gains = np.geomspace(0.4, 3, n_channels)
-    for epoch in smooth_eeg(1, n_channels):
+    for epoch in smooth_eeg(1, n_channels, 3 * MEMORY_FLASHES):
         tracker.update(gains[:, None] * epoch)
     np.testing.assert_allclose(tracker.gains, gains, rtol=0.15)
 
