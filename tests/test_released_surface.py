@@ -1,6 +1,7 @@
 """Programs written against a release keep working. `rtbci_cli` checks every JSON that it sees."""
 
 import json
+from importlib.metadata import version
 
 import pytest
 
@@ -50,3 +51,7 @@ def test_the_checks_notice_a_break():
     assert breaks([b], [[*b[:2], "2"], a]) == ["b has another default", "a is required"]
     replayed = {"decoder": "erp", "text": "", "scores": [], "selections": [{"symbol": None}]}
     assert missing_fields("replay", replayed) == ["selections.confidence", "selections.flashes"]
+
+
+def test_the_program_tells_its_version(rtbci_cli):
+    assert rtbci_cli("--version").stdout.split() == ["rtbci", version("rtbci")]
