@@ -10,7 +10,8 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from benchmarks.shared_data import SHARED
-from rtbci.decoding.model import DECODERS, Model
+from rtbci.decoding.model import Model
+from rtbci.decoding.names import DECODERS
 from rtbci.errors import RtbciWarning
 from rtbci.recordings.read import read_recording
 from rtbci.recordings.recording import Recording

@@ -14,7 +14,7 @@ from benchmarks.hybrid_models import hybrid_subject
 from benchmarks.real_people import SETS, Decoded, RealPerson, count, people
 from rtbci import Model
 from rtbci.decoding.erp import fitting, template_learning
-from rtbci.signal.epochs import EpochSpec
+from rtbci.signal.epochs import DEFAULT_EPOCH
 from rtbci.tensor.sequential import update_tucker
 from rtbci_apps.console import print_table, progress_bars
 from rtbci_calibration import calibrate
@@ -29,7 +29,7 @@ def factors_held(at_the_lenders: bool) -> Iterator[None]:
     lent = []
 
     def note(response, n_targets):
-        lent[:] = [response @ np.linalg.pinv(template_learning.time_basis(EpochSpec().times_s)).T]
+        lent[:] = [response @ np.linalg.pinv(template_learning.time_basis(DEFAULT_EPOCH.times_s)).T]
         return template_learning.known_response(response, n_targets)
 
     def update(information, evidence, factors, expected, stiffness, _):

@@ -25,7 +25,7 @@ from rtbci.selection.open_selection import OpenSelection, Selection
 from rtbci.selection.score_model import ScoreModel
 from rtbci.selection.stopping import Stopping
 from rtbci.signal.channels import pick_channels
-from rtbci.signal.epochs import HISTORY_S, Epocher, Unusable
+from rtbci.signal.epochs import HISTORY_S, Epocher, EpochSpec, Unusable
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +88,11 @@ class Session:
     def channels(self) -> tuple[str, ...]:
         """The channels that it uses, which are the rows of each epoch."""
         return self._learner.channels
+
+    @property
+    def spec(self) -> EpochSpec:
+        """How each flash's EEG is cut. Internal, as is a model's."""
+        return self._learner.spec
 
     @property
     def decoder(self) -> str:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rtbci.decoding.names import DECODERS
+
 if TYPE_CHECKING:
     from rtbci.decoding.learning.start import Start
 
@@ -17,7 +19,7 @@ LinkageFile = Annotated[
     typer.Option("--linkage", help="Start from the linkage in another person's model."),
 ]
 DecoderName = Annotated[
-    str | None, typer.Option("--decoder", help="Use only this decoder: erp, linked or fused.")
+    str | None, typer.Option("--decoder", help=f"Use only this decoder: {', '.join(DECODERS)}.")
 ]
 Adapt = Annotated[
     bool, typer.Option("--adapt/--no-adapt", help="Let the decoder follow the signal and learn.")

@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from rtbci.arrays import Floats
 from rtbci.decoding.model import Model
+from rtbci.decoding.names import ERP, FUSED
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.progress import Progress, silent
 from rtbci_calibration.decoders.fusion_choice import fusion_chooser
@@ -125,7 +126,7 @@ def _calibrated(study: Study, recipe: Recipe, progress: Progress) -> Calibration
         model = replace(model, held_out={**model.held_out, "leak": leak})
     benefit = None
     if linked:
-        benefit = fmri_benefit(trials, scores["erp"], scores["fused"], fitted.noticed)
+        benefit = fmri_benefit(trials, scores[ERP], scores[FUSED], fitted.noticed)
     return Calibration(model, trials, scores, linked, runs, fitted.noticed, benefit)
 
 

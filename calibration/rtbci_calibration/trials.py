@@ -13,7 +13,7 @@ from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.paradigm.events import Flash
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import pick_channels
-from rtbci.signal.epochs import Epocher, EpochSpec, Unusable
+from rtbci.signal.epochs import DEFAULT_EPOCH, Epocher, EpochSpec, Unusable
 
 MIN_TARGETS = 10
 
@@ -90,7 +90,7 @@ def cut_trials(
     channels: Sequence[str] | None = None,
 ) -> Trials:
     """Cut an epoch for each labelled flash, on `channels` or else on the first recording's."""
-    spec, names = spec or EpochSpec(), tuple(channels or recordings[0].channels)
+    spec, names = spec or DEFAULT_EPOCH, tuple(channels or recordings[0].channels)
     flashes = [flash for recording in recordings for flash in recording.flashes]
     runs = np.repeat(np.arange(len(recordings)), [len(one.flashes) for one in recordings])
     sources = ", ".join(recording.name for recording in recordings)

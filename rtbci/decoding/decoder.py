@@ -1,6 +1,5 @@
 """A model at work on one run."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from rtbci.arrays import Floats
 from rtbci.decoding.alignment import ChannelTracker
 from rtbci.decoding.erp.fitting import fit_route
 from rtbci.decoding.erp.template_learning import Moments, measure, solve_template
+from rtbci.decoding.linked.first_latent import first_latent
 from rtbci.decoding.linked.route import Predictor
 from rtbci.decoding.model import Model
 
@@ -49,9 +49,7 @@ class Decoder:
         if model.linked and self._predict:
             self.latent = self._predict(aligned.take(model.linked.rows, axis=0))
             if model.erp and model.learnt.targets and self._learns_block:
-                # The response's amplitude in units of the noise, about that of the average flash.
-                size = math.sqrt(model.erp.template.separation)
-                self.latent[0] = matched / size + size / 3
+                self.latent[0] = first_latent(matched, model.erp.template.separation)
             linked = float(self.latent @ self._readout) + model.linked.svm_intercept
             score += mixture.linked * linked
         return float(score)

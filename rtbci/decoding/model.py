@@ -15,7 +15,6 @@ from rtbci.files.archive import read_archive, write_archive
 from rtbci.signal.epochs import EpochSpec
 
 FORMAT = "rtbci-model"
-DECODERS = ("erp", "linked", "fused")
 
 
 @dataclass(frozen=True)

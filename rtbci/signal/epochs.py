@@ -39,6 +39,10 @@ class EpochSpec:
         return self.start_s + (np.arange(self.n_times) + 0.5) / self.rate_hz
 
 
+DEFAULT_EPOCH = EpochSpec()
+"""What a calibration takes, and a run that has no model to say otherwise."""
+
+
 class Unusable(Exception):
     """This flash will never have an epoch; the message says why."""
 

@@ -22,6 +22,7 @@ from rtbci.streams.link import NOT_UTF8, Link
 from rtbci.streams.network import local_clock
 
 _SILENCE_S = 3.0
+_RETRY_S = 1.0
 _GATHER_S = 0.04
 _BREAK_PERIODS = 0.5
 _LONGEST_PULL_S = 1.0
@@ -102,6 +103,18 @@ class EegInlet(Link[tuple[Floats, Floats]]):
             except RuntimeError:  # pylsl's errors: lost, timed out, or cut off in mid-sample
                 if self.problem is None:
                     self._lose()
+            except Exception as error:  # a fault of ours must not pass for a silent amplifier
+                self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        problem = (
+            f"rtbci failed while reading the EEG stream ({error!r}), and connects again. Please "
+            "report this."
+        )
+        if self.problem != problem:
+            self._notices.append(problem)
+        self.problem, self.refused = problem, True
+        self._closing.wait(_RETRY_S)
 
     def _drain(self, stream: Stream) -> None:
         connection = Connection(stream, self._notices.append)

@@ -15,7 +15,6 @@ from rtbci.decoding.learning.delay import describe_delay
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.session import Outcome, Scored, Selection, Session
-from rtbci.signal.epochs import EpochSpec
 from rtbci.streams.eeg_inlet import EegInlet
 from rtbci.streams.health import Health, Monitor
 from rtbci.streams.marker_inlet import MarkerInlet
@@ -26,7 +25,6 @@ _REVIEW_S = 0.05
 _DRAIN_S = 25.0
 _OVERTAKE_S = 1.0
 _KEEP_S = 30.0
-_EPOCH_S = EpochSpec().stop_s  # a model with another epoch gets its scores up to 40 ms later
 
 
 @dataclass(frozen=True)
@@ -176,7 +174,7 @@ class LiveLoop:
             if self._writer is not None:
                 self._writer.add_event(event)
             if self._session is not None:
-                self._eeg.hurry_at(event.onset_s + _EPOCH_S)
+                self._eeg.hurry_at(event.onset_s + self._session.spec.stop_s)
                 self._hand_over(self._session.push_event(event))
             self.n_events += 1
         for stamp_s, text in self._markers.take_others():

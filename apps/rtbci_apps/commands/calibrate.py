@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from rtbci.decoding.names import DecoderName
 from rtbci_apps import study_options as options
 from rtbci_apps.console import JsonFlag, print_json, print_table, progress_bars, say
 
@@ -21,7 +22,7 @@ def calibrate(
     inputs: options.Inputs,
     output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")],
     decoder: Annotated[
-        Literal["erp", "linked", "fused"] | None,
+        DecoderName | None,
         typer.Option(help="By default fused if there is a linkage, else erp."),
     ] = None,
     channels: Annotated[str | None, typer.Option(help="Only these, separated by commas.")] = None,

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from rtbci.decoding.model import Model
-from rtbci.signal.epochs import EpochSpec
 from rtbci_apps.reports.cleaning import add_cleaning
 from rtbci_apps.reports.experiments import add_experiments
 from rtbci_apps.reports.methods import CROSS_VALIDATION, eeg_methods, linkage_methods
@@ -64,13 +63,14 @@ def write_assessment_report(
     if result.experiments:
         add_experiments(page, result.experiments)
     add_cleaning(page, runs)
+    methods = [eeg_methods(runs, result.spec, result.simulated)]
     if isinstance(fitted, Model):
-        methods, seed = [eeg_methods(runs, fitted.spec, result.simulated)], 0
+        seed = 0
         methods.append(
             f"Each run was replayed through a stored {fitted.decoder} decoder, unlabelled."
         )
     else:
-        methods, seed = [eeg_methods(runs, EpochSpec(), result.simulated)], fitted.seed
+        seed = fitted.seed
         methods += [linkage_methods(fitted)] * bool(result.experiments) + [CROSS_VALIDATION]
     methods.append("Shares of selections have Wilson's intervals, and bit rates are Wolpaw's.")
     given = [value for value in options.values() if isinstance(value, Path)]

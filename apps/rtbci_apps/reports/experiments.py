@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from rtbci.decoding.names import FUSED
 from rtbci_apps.console import print_table, say
 from rtbci_apps.reports.page import Page
 from rtbci_calibration.evaluation.experiments.demographics import FEWEST_PEOPLE
@@ -49,7 +50,7 @@ def add_experiments(page: Page, result: Experiments) -> None:
 def plot_letters(axes: Axes, letters: Mapping[str, Sequence[float]]) -> None:
     """A line for each decoder: the share of letters right against repetitions."""
     for name, shares in letters.items():
-        style = ".--" if name == "fused" else ".-"  # it often lies on top of erp
+        style = ".--" if name == FUSED else ".-"  # it often lies on top of erp
         axes.plot(range(1, len(shares) + 1), shares, style, label=name)
     axes.set(xlabel="Repetitions", ylabel="Letters right", ylim=(0, 1.03))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

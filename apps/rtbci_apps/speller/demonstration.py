@@ -5,6 +5,7 @@ import uuid
 
 from rtbci.decoding.learning.start import Start
 from rtbci.decoding.model import Model
+from rtbci.decoding.names import LINKED
 from rtbci.paradigm import keys
 from rtbci.paradigm.preset import Preset, load_preset
 from rtbci.progress import Progress
@@ -37,7 +38,7 @@ def scan_and_calibrate(person: Person, progress: Progress) -> Model:
     The decoder is `linked`, whose every score goes through the linkage. `fused` is faster, but is
     free to give the linkage no weight at all.
     """
-    return calibrate([simulate_study([person], _SCAN).study], decoder="linked", progress=progress)
+    return calibrate([simulate_study([person], _SCAN).study], decoder=LINKED, progress=progress)
 
 
 def spell_simulated(person: Person, model: Model, goal: str, *, window: bool) -> LiveRun | None:

@@ -9,8 +9,9 @@ from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
 from rtbci.arrays import Bools, Floats, Ints
-from rtbci.decoding.model import DECODERS, Model
-from rtbci.errors import RtbciError
+from rtbci.decoding import names
+from rtbci.decoding.model import Model
+from rtbci.decoding.names import ERP, FUSED, LINKED, reads_erp, reads_linkage
 from rtbci.progress import Progress, silent
 from rtbci_calibration.decoders.erp import fit_erp
 from rtbci_calibration.decoders.linked.fit import LinkedFit
@@ -33,16 +34,11 @@ class Fitted:
 
 def choose_decoder(decoder: str | None, has_linkage: bool) -> str:
     """The decoder asked for, or else `fused` where there is a linkage and `erp` where not."""
-    if decoder is None:
-        return "fused" if has_linkage else "erp"
-    if decoder not in DECODERS:
-        raise RtbciError(f"There is no decoder {decoder!r}. Choose {', '.join(DECODERS)}.")
-    if decoder != "erp" and not has_linkage:
-        raise RtbciError(
-            f"The {decoder} decoder needs fMRI. Give a BIDS folder with BOLD, borrow a linkage "
-            "with --linkage, or choose the erp decoder."
-        )
-    return decoder
+    lack = (
+        "fMRI. Give a BIDS folder with BOLD, borrow a linkage with --linkage, or choose the erp "
+        "decoder"
+    )
+    return names.choose_decoder(decoder, has_linkage, lack)
 
 
 @threadpool_limits.wrap(limits=1)  # on matrices this small, threads only wait for each other
@@ -55,23 +51,24 @@ def fit_model(
     """Fit `decoder` on all trials, with likelihood ratios from its held-out scores."""
     decoder, is_target = choose_decoder(decoder, linked is not None), trials.is_target
     folds, trusted = _folds(trials, linked), np.ones(len(is_target))
-    scores, noticed = {"erp": _held_out_erp(trials, folds, None, progress)}, trusted.copy()
+    scores, noticed = {ERP: _held_out_erp(trials, folds, None, progress)}, trusted.copy()
     # What each decoder's mixture is fitted on: the held-out scores of its erp and linked routes.
-    routes: dict[str, tuple[Floats | None, Floats | None]] = {"erp": (scores["erp"], None)}
+    routes: dict[str, tuple[Floats | None, Floats | None]] = {ERP: (scores[ERP], None)}
     trust = None
     if linked is not None:
-        scores |= {"linked": linked.scores, "fused": scores["erp"]}
-        routes |= {"linked": (None, linked.scores), "fused": routes["erp"]}
+        scores |= {LINKED: linked.scores, FUSED: scores[ERP]}
+        routes |= {LINKED: (None, linked.scores), FUSED: routes[ERP]}
     # If the fMRI shows no target response, only luck could earn the linkage a weight in `fused`.
     if linked is not None and linked.sees_targets:
         trust = linked.weights if np.ptp(linked.weights) else None
         for fold in folds:
             noticed[fold.test] = fold.trust[fold.test]
-        taught = _held_out_erp(trials, folds, scores["erp"], progress)
-        scores["fused"] = _held_out_mix(is_target, folds, taught, linked.scores)
-        routes["fused"] = taught, linked.scores
+        taught = _held_out_erp(trials, folds, scores[ERP], progress)
+        scores[FUSED] = _held_out_mix(is_target, folds, taught, linked.scores)
+        routes[FUSED] = taught, linked.scores
     if linked is not None and linked.folds:
         trials = Subset(linked.route.channels).of_trials(trials)
+    is_taught = reads_linkage(decoder)
     model = Model(
         decoder=decoder,
         channels=trials.channels,
@@ -80,9 +77,9 @@ def fit_model(
         settings={},
         simulated=False,
         spec=trials.spec,
-        erp=None if decoder == "linked" else fit_erp(trials, trust if decoder == "fused" else None),
-        linked=linked.route if linked and decoder != "erp" else None,
-        mixture=fit_mixture(*routes[decoder], is_target, trusted if decoder == "erp" else noticed),
+        erp=fit_erp(trials, trust if is_taught else None) if reads_erp(decoder) else None,
+        linked=linked.route if linked and is_taught else None,
+        mixture=fit_mixture(*routes[decoder], is_target, noticed if is_taught else trusted),
     )
     return Fitted(model, scores, noticed)
 

@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 
 from rtbci.decoding.model import Model
 from rtbci.progress import Progress, silent
+from rtbci.signal.epochs import EpochSpec
 from rtbci_calibration.calibration import Recipe, calibrate_study
 from rtbci_calibration.decoders.linked.fit import LinkedSettings
 from rtbci_calibration.evaluation.experiments.suite import Experiments, run_experiments
@@ -22,6 +23,7 @@ class Assessment:
     subjects: dict[str, Performance]
     experiments: Experiments | None
     simulated: bool
+    spec: EpochSpec
 
 
 def assess_model(
@@ -34,7 +36,7 @@ def assess_model(
         with about(subject.name if subject.is_named else ""):
             scored = replayed(model, recordings, adapt, progress)
         subjects[subject.name] = performance(*scored, pause_s)
-    return Assessment(subjects, None, study.simulated or model.simulated)
+    return Assessment(subjects, None, study.simulated or model.simulated, model.spec)
 
 
 def assess_study(
@@ -54,4 +56,4 @@ def assess_study(
             experiments = run_experiments(
                 study, replace(settings, rce=True), progress, calibrations
             )
-    return Assessment(subjects, experiments, study.simulated)
+    return Assessment(subjects, experiments, study.simulated, calibration.model.spec)

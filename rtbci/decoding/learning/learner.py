@@ -16,6 +16,7 @@ from rtbci.decoding.learning.lesson import Lesson
 from rtbci.decoding.learning.self_calibration import SelfCalibration
 from rtbci.decoding.learning.start import Start
 from rtbci.decoding.model import Model
+from rtbci.decoding.names import reads_erp
 from rtbci.signal.epochs import EpochSpec
 
 _ATTENDED = 0.95  # below this, a selection would teach what noise happened to look like
@@ -30,16 +31,16 @@ class Learner:
         self._adapt, self._threads = start.adapt, ThreadpoolController()
         self.is_self_taught = start.model is None and start.adapt
         first, self.name = start.first_model(channels, rate_hz), start.name
-        takes_all = self.is_self_taught and self.name != "linked"
+        takes_all = self.is_self_taught and reads_erp(self.name)
         self.channels = tuple(channels) if takes_all or first is None else first.channels
+        self.spec = start.spec
         self._calibration: SelfCalibration | None = None
         if self.is_self_taught:
-            self._calibration = SelfCalibration(self.channels, rate_hz, self.name, first)
-        self.spec = first.spec if first else EpochSpec()
+            self._calibration = SelfCalibration(self.channels, rate_hz, self.name, self.spec, first)
         self._delay = DelayFinder(self.spec)
         self._use(first)
         if start.adapt:
-            _load_kernels()
+            _load_kernels(self.spec)
 
     @property
     def model(self) -> Model | None:
@@ -96,9 +97,8 @@ class Learner:
 
 
 @cache
-def _load_kernels() -> None:
+def _load_kernels(spec: EpochSpec) -> None:
     """Learn from noise once, so that no score ever waits for numba."""
-    spec = EpochSpec()
     epochs = np.random.default_rng(0).standard_normal((24, 2, spec.n_times))
     route = fit_route(epochs, np.arange(24) % 2.0, np.ones(24), spec)
     route.score(ChannelTracker(route.reference).update(epochs[0]))

@@ -15,7 +15,9 @@ from rtbci.decoding.erp.route import ErpRoute
 from rtbci.decoding.learning.key_search import search_keys
 from rtbci.decoding.learning.lesson import Lesson
 from rtbci.decoding.learning.response_space import response_space
+from rtbci.decoding.linked.first_latent import to_log_ratio
 from rtbci.decoding.model import Learnt, Mixture, Model
+from rtbci.decoding.names import reads_erp, reads_linkage
 from rtbci.signal.epochs import EpochSpec
 
 _FEWEST_EPOCHS, _MOST_EPOCHS, _MOST_SELECTIONS = 40, 2400, 40
@@ -35,11 +37,16 @@ class SelfCalibration:
     """
 
     def __init__(
-        self, channels: Sequence[str], rate_hz: float, decoder: str, lent: Model | None
+        self,
+        channels: Sequence[str],
+        rate_hz: float,
+        decoder: str,
+        spec: EpochSpec,
+        lent: Model | None,
     ) -> None:
         self.model, self.has_agreed, self.is_sure = lent, False, False
         self._channels, self._rate_hz, self._decoder = tuple(channels), rate_hz, decoder
-        self._lent, self._spec = lent, lent.spec if lent else EpochSpec()
+        self._lent, self._spec = lent, spec
         self._lessons: dict[int, Lesson] = {}
         self._known: Floats | None = None
         if lent and lent.linked and (known := lent.linked.target_response()):
@@ -94,12 +101,12 @@ class SelfCalibration:
     def _as_model(self, route: ErpRoute, n_targets: float) -> Model:
         separation, linked = route.template.separation, None
         mixture = Mixture(1.0, 0.0, 0.0)
-        if self._lent and self._lent.linked and self._decoder != "erp":
+        if self._lent and self._lent.linked and reads_linkage(self._decoder):
             linked = self._lent.linked
             encoder = replace(linked.encoder, reference=route.reference.of_channels(self._rows))
             linked = replace(linked, encoder=encoder, rows=self._rows)
-        if self._decoder == "linked":  # undoes the scaling of the first latent score
-            mixture = Mixture(0.0, separation**0.5, -separation / 3)
+        if not reads_erp(self._decoder):
+            mixture = Mixture(0.0, *to_log_ratio(separation))
         auc = NormalDist().cdf((separation / _OPTIMISM / 2) ** 0.5)
         return Model(
             decoder=self._decoder,

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from rtbci.decoding.linked.first_latent import to_log_ratio
 from rtbci.decoding.linked.lending import lent
 from rtbci.decoding.linked.route import LinkedRoute
-from rtbci.decoding.model import DECODERS, Learnt, Mixture, Model
+from rtbci.decoding.model import Learnt, Mixture, Model
+from rtbci.decoding.names import FUSED, LINKED, choose_decoder, reads_linkage
 from rtbci.errors import RtbciError
+from rtbci.signal.epochs import DEFAULT_EPOCH, EpochSpec
 
 _BORROWED_AUC = 0.7  # what a frozen linkage was seen to give on somebody else
 
@@ -28,53 +31,51 @@ class Start:
         if self.model:
             _with_decoder(self.model, self.decoder)
         else:
-            _decoder_name(self.decoder, self.linkage is not None)
+            choose_decoder(self.decoder, self.linkage is not None)
 
     @property
     def name(self) -> str:
         """The decoder. Frozen, a linkage alone has only its own route."""
         if self.model:
             return self.decoder or self.model.decoder
-        return _decoder_name(self.decoder, self.linkage is not None) if self.adapt else "linked"
+        return choose_decoder(self.decoder, self.linkage is not None) if self.adapt else LINKED
 
     @property
     def route(self) -> LinkedRoute | None:
         """The linkage whose latent scores come with each flash, if any do."""
         source = self.model or self.linkage
-        return source.linked if source and self.name != "erp" else None
+        return source.linked if source and reads_linkage(self.name) else None
+
+    @property
+    def spec(self) -> EpochSpec:
+        """How each flash's EEG is cut."""
+        source = self.model or self.linkage
+        return source.spec if source else DEFAULT_EPOCH
 
     def first_model(self, channels: Sequence[str], rate_hz: float) -> Model | None:
         """What scores the first flash from a source with these channels."""
         if self.model:
             return _with_decoder(self.model, self.decoder)
-        if not self.adapt and (self.linkage is None or self.decoder == "erp"):
+        if not self.adapt and (self.linkage is None or not reads_linkage(self.decoder or LINKED)):
             raise RtbciError("There is no model to freeze. Give one, or let the decoder adapt.")
         return self.linkage and _borrowed(self.linkage, channels, rate_hz)
 
 
-def _decoder_name(asked: str | None, has_linkage: bool) -> str:
-    if asked is not None and asked not in DECODERS:
-        raise RtbciError(f"There is no decoder {asked!r}. Choose {', '.join(DECODERS)}.")
-    if asked not in (None, "erp") and not has_linkage:
-        raise RtbciError(f"The {asked} decoder needs a linkage. Give one, or choose erp.")
-    return asked or ("fused" if has_linkage else "erp")
-
-
 def _with_decoder(model: Model, asked: str | None) -> Model:
     """The model, or one of the two routes of a `fused` one."""
-    if asked is None or _decoder_name(asked, model.linked is not None) == model.decoder:
+    if asked is None or choose_decoder(asked, model.linked is not None) == model.decoder:
         return model
-    if model.decoder != "fused" or (linked := model.linked) is None:
+    if model.decoder != FUSED or (linked := model.linked) is None:
         raise RtbciError(
             f"The model holds the {model.decoder} decoder and not {asked}. Leave the decoder out, "
             "or calibrate again."
         )
     auc = model.held_out.get("decoders", {}).get(asked, model.held_out["auc"])
     model = replace(model, decoder=asked, held_out=model.held_out | {"auc": auc})
-    if asked == "erp":
+    if not reads_linkage(asked):
         return replace(model, linked=None, mixture=Mixture(1.0, 0.0, 0.0))
     # The first latent score has unit variance, and carries nearly all that tells targets apart.
-    weight = model.separation**0.5 / max(float(linked.readout[0]), 1e-9)
+    weight = to_log_ratio(model.separation)[0] / max(float(linked.readout[0]), 1e-9)
     erp = model.erp if model.learnt.targets else None
     return replace(model, erp=erp, mixture=Mixture(0.0, weight, 0.0))
 
@@ -98,7 +99,7 @@ def _borrowed(linkage: Model, channels: Sequence[str], rate_hz: float) -> Model:
     route = lent(_lendable(linkage), channels)
     model = replace(
         linkage,
-        decoder="linked",
+        decoder=LINKED,
         channels=route.channels,
         rate_hz=rate_hz,
         held_out={"auc": _BORROWED_AUC, "estimated": True},
@@ -106,4 +107,4 @@ def _borrowed(linkage: Model, channels: Sequence[str], rate_hz: float) -> Model:
         linked=route,
         learnt=Learnt(),
     )
-    return replace(model, mixture=Mixture(0.0, model.separation**0.5, -model.separation / 3))
+    return replace(model, mixture=Mixture(0.0, *to_log_ratio(model.separation)))

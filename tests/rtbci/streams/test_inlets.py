@@ -206,3 +206,21 @@ def test_a_stream_that_dies_without_a_word_gives_way_to_its_successor(name, monk
         assert successor.wait_for_consumers(60)
         push(successor, noise_uv(100), stamps(100))
         assert np.array_equal(pull_samples(inlet, 100)[0], noise_uv(100))
+
+
+def test_a_fault_in_the_inlets_thread_is_named_and_the_eeg_comes_again(monkeypatch):
+    name, receive = unique(), EegInlet._receive
+    outlet = amplifier(name)
+
+    def fail_once(*_):
+        monkeypatch.setattr(EegInlet, "_receive", receive)
+        raise KeyError("planted")
+
+    with EegInlet(name).wait(60) as inlet:
+        monkeypatch.setattr(EegInlet, "_receive", fail_once)
+        push(outlet, noise_uv(250), stamps(250))
+        assert "KeyError('planted')" in until(lambda: inlet.problem)
+        until(lambda: inlet.problem is None)
+        assert any("planted" in notice for notice in inlet.take_notices())
+        push(outlet, noise_uv(750), stamps(750))
+        assert pull_samples(inlet, 250)[0].shape[1] >= 250

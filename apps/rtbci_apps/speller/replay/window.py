@@ -15,7 +15,6 @@ from rtbci.paradigm import keys
 from rtbci.paradigm.preset import load_preset
 from rtbci.recordings.recording import Recording
 from rtbci.session import Outcome, Scored, Selection, Session
-from rtbci.signal.epochs import EpochSpec
 from rtbci.signal.quality import channel_faults
 from rtbci.speller.screen import Screen
 from rtbci.speller.text import on_screen, typed_text
@@ -57,7 +56,7 @@ class ReplayWindow:
         self.position = QSlider(Qt.Orientation.Horizontal)
         self.shown: list[Outcome] = []
         self._recording, self._model, self._speed = recording, model, speed
-        self._session, self._epoch_s = session, (model.spec if model else EpochSpec()).stop_s
+        self._session, self._epoch_s = session, session.spec.stop_s
         self._flashes = sorted(recording.flashes, key=lambda flash: flash.onset_s)
         self._times_s = recording.times_s
         self._layouts = recorded_layouts(recording)

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from rtbci.decoding.names import ERP, FUSED
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.progress import Progress, silent
 from rtbci_calibration.calibration import Calibration, Recipe, calibrate_study
@@ -86,7 +87,7 @@ def _calibrated(study: Study, name: str, settings: LinkedSettings) -> Calibratio
 
 
 def _result(name: str, own: Calibration, decoders: dict[str, Accuracy]) -> SubjectResult:
-    ours = {decoder: accuracy(own.trials, own.scores[decoder]) for decoder in ("erp", "fused")}
+    ours = {decoder: accuracy(own.trials, own.scores[decoder]) for decoder in (ERP, FUSED)}
     benefit = cast(Benefit, own.benefit)
     return SubjectResult(
         name, benefit=benefit, decoders=decoders | ours, **own.model.held_out["linkage"]
