@@ -14,7 +14,7 @@ from rtbci_apps.console import print_table, progress_bars
 from rtbci_apps.speller.participant.window import ParticipantWindow
 from rtbci_apps.speller.sound.speaker import Speaker
 from rtbci_apps.speller.sound.voices import PIPER_VOICES, SYSTEM
-from rtbci_apps.speller.theme import application
+from rtbci_apps.speller.style.theme import application
 from tests.apps.speller.desktop import quiet_room, until, x_server
 
 SENTENCE = "Please open the window, and tell my sister that I would like to see her tomorrow."

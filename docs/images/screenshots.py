@@ -16,18 +16,18 @@ from PIL import Image
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QPixmap
 from PyQt5.QtTest import QTest
+from rtbci_apps.speller.demonstration import scan_and_calibrate
 
 from rtbci.decoding.learning.start import Start
 from rtbci.paradigm import keys
 from rtbci.progress import silent
-from rtbci_apps.speller.demonstration import scan_and_calibrate
 from rtbci_apps.speller.flow.guided_flow import Flow
+from rtbci_apps.speller.live.options import SittingOptions, by_settings
 from rtbci_apps.speller.people.launcher import Launcher
 from rtbci_apps.speller.people.profile import Profile, add_profile
 from rtbci_apps.speller.people.settings import Settings
 from rtbci_apps.speller.people.settings_window import SettingsWindow
-from rtbci_apps.speller.sitting_options import SittingOptions, by_settings
-from rtbci_apps.speller.theme import application
+from rtbci_apps.speller.style.theme import application
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 from rtbci_calibration.simulation.person import Person
 from tests.apps.speller.desktop import quiet_room

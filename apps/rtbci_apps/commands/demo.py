@@ -17,7 +17,7 @@ def demo(
     from rtbci.errors import RtbciError
     from rtbci.speller.copying import spellable
     from rtbci_apps.display_check import display_problem
-    from rtbci_apps.speller import demonstration
+    from rtbci_apps.speller.flow import demonstration
     from rtbci_calibration.simulation.person import Person
 
     target = spellable(text, demonstration.demo_preset().layout)

@@ -77,8 +77,8 @@ def spell(
 
     from rtbci.speller.copying import spellable
     from rtbci.streams.network import configure
-    from rtbci_apps.speller.opening import opened_flow
-    from rtbci_apps.speller.sitting_options import SittingOptions, by_settings
+    from rtbci_apps.speller.flow.opening import opened_flow
+    from rtbci_apps.speller.live.options import SittingOptions, by_settings
 
     configure(network)
     given = _given_settings(context)
@@ -117,9 +117,9 @@ def _given_settings(context: typer.Context) -> dict[str, Any]:
 
 def _settings(person: str | None, given: dict[str, Any]) -> "tuple[Settings, Profile | None]":
     """A new person keeps what is given. For one who is known, it holds for this sitting."""
+    from rtbci_apps.speller.live.options import by_settings
     from rtbci_apps.speller.people.profile import add_profile, find_profile
     from rtbci_apps.speller.people.settings import Settings
-    from rtbci_apps.speller.sitting_options import by_settings
 
     if person is None:
         return Settings.model_validate({"preset": "classic"} | given), None

@@ -42,9 +42,9 @@ def start(
     configure(network)
     overrides = stream_options.overrides(channels, unit, rate)
     require_display()
-    from rtbci_apps.speller.opening import explain_failure, opened_flow
+    from rtbci_apps.speller.flow.opening import explain_failure, opened_flow
+    from rtbci_apps.speller.live.options import SittingOptions, by_settings
     from rtbci_apps.speller.people.launcher import Launcher
-    from rtbci_apps.speller.sitting_options import SittingOptions, by_settings
 
     problem = ""
     while profile := (launcher := Launcher(sys.argv[2:], problem)).choose():

@@ -6,7 +6,7 @@ from PyQt5.QtCore import QTimer
 from PyQt5.QtTest import QTest
 
 from rtbci.paradigm.preset import Preset
-from rtbci_apps.speller.theme import application
+from rtbci_apps.speller.style.theme import application
 
 SMALL = Preset(
     rows=("A B C", "D E F", "G H <backspace>"),

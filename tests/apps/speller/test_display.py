@@ -13,12 +13,12 @@ from rtbci.speller.screen import Screen
 from rtbci.streams.eeg_inlet import EegInlet
 from rtbci.streams.network import local_clock
 from rtbci.streams.outlets import EegOutlet
+from rtbci_apps.speller.desktop.windows import Windows
 from rtbci_apps.speller.offset.display_delay import measure_offset, store_offset, stored_offset_s
 from rtbci_apps.speller.offset.task import OffsetTask
 from rtbci_apps.speller.operator.brain import project
 from rtbci_apps.speller.participant.frames import FrameClock
 from rtbci_apps.speller.participant.look import load_look
-from rtbci_apps.speller.windows import Windows
 from tests.paths import FIXTURES
 from tests.rtbci.streams.foreign import unique
 

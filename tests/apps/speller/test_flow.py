@@ -16,9 +16,9 @@ from rtbci.session import Selection, Session
 from rtbci.speller.text import typed_text
 from rtbci.streams.outlets import EegOutlet
 from rtbci_apps.speller.flow.guided_flow import Flow
-from rtbci_apps.speller.live_streams import LiveStreams
+from rtbci_apps.speller.live.options import SittingOptions
+from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.offset.display_delay import store_offset
-from rtbci_apps.speller.sitting_options import SittingOptions
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 from tests.apps.speller.driver import SMALL, at, flashing, operate, press
 from tests.people import PERSON, copied, erp_model

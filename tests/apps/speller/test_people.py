@@ -18,7 +18,8 @@ from rtbci.paradigm.preset import load_preset
 from rtbci.progress import silent
 from rtbci.streams.xdf_writer import XdfWriter
 from rtbci_apps.speller.flow.judging import fit
-from rtbci_apps.speller.notebook import Notebook
+from rtbci_apps.speller.live.notebook import Notebook
+from rtbci_apps.speller.live.options import by_settings
 from rtbci_apps.speller.people.launcher import Launcher
 from rtbci_apps.speller.people.profile import (
     Profile,
@@ -30,8 +31,7 @@ from rtbci_apps.speller.people.profile import (
 from rtbci_apps.speller.people.settings import Settings
 from rtbci_apps.speller.people.settings_window import SettingsWindow
 from rtbci_apps.speller.people.transfer import export_profile, import_profile
-from rtbci_apps.speller.sitting_options import by_settings
-from rtbci_apps.speller.theme import application
+from rtbci_apps.speller.style.theme import application
 from rtbci_calibration import calibrate
 from tests.paths import FIXTURES
 from tests.people import copied, erp_model

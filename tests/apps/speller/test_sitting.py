@@ -15,12 +15,12 @@ from rtbci.streams.boards import Board, BoardStream
 from rtbci.streams.network import local_clock
 from rtbci.streams.outlets import EegOutlet
 from rtbci_apps.speller.flow.guided_flow import Flow
-from rtbci_apps.speller.keystrokes import type_elsewhere
-from rtbci_apps.speller.live_streams import LiveStreams
+from rtbci_apps.speller.live.options import SittingOptions
+from rtbci_apps.speller.live.streams import LiveStreams
+from rtbci_apps.speller.outputs.keystrokes import type_elsewhere
 from rtbci_apps.speller.people.profile import add_profile
 from rtbci_apps.speller.people.settings import Settings
-from rtbci_apps.speller.sitting_options import SittingOptions
-from rtbci_apps.speller.theme import application
+from rtbci_apps.speller.style.theme import application
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 from tests.apps.speller.desktop import RATE_HZ, running, share_at, x_server
 from tests.apps.speller.driver import SMALL, at, flashing, operate, press

@@ -10,7 +10,7 @@ from rtbci.errors import RtbciError
 from rtbci_apps.speller.flow.judging import Fitted, fit
 from rtbci_apps.speller.flow.sitting import Sitting, Stages
 from rtbci_apps.speller.operator.panel import Action
-from rtbci_apps.speller.plain_words import about, letters_per_minute
+from rtbci_apps.speller.style.plain_words import about, letters_per_minute
 
 _CHECK = "Check the electrodes, and that the person counts each flash of the framed key."
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rtbci.streams.network import local_clock
 from rtbci.streams.publisher import with_line_end
 from rtbci_apps.speller.flow.sitting import Sitting
-from rtbci_apps.speller.live_run import LiveRun
+from rtbci_apps.speller.live.run import LiveRun
 from rtbci_apps.speller.operator.panel import Action
 
 _MORE_LETTERS = 4

@@ -3,6 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
+from rtbci_apps.speller.desktop.windows import Windows
 from rtbci_apps.speller.flow.finished import finish
 from rtbci_apps.speller.flow.fitting import Fitting
 from rtbci_apps.speller.flow.flashing import Flashing
@@ -10,9 +11,8 @@ from rtbci_apps.speller.flow.judging import Fitted
 from rtbci_apps.speller.flow.signal_check import WARNINGS, check_signal
 from rtbci_apps.speller.flow.sitting import Sitting
 from rtbci_apps.speller.flow.stream_choice import StreamChoice
-from rtbci_apps.speller.live_streams import LiveStreams
-from rtbci_apps.speller.sitting_options import SittingOptions
-from rtbci_apps.speller.windows import Windows
+from rtbci_apps.speller.live.options import SittingOptions
+from rtbci_apps.speller.live.streams import LiveStreams
 
 _IDLE_TICK_S = 0.05
 

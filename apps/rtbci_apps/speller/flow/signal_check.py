@@ -4,10 +4,10 @@ import math
 import time
 
 from rtbci_apps.speller.flow.sitting import Sitting, Stages
-from rtbci_apps.speller.live_streams import LiveStreams
+from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.offset.display_delay import stored_offset_s
 from rtbci_apps.speller.operator.panel import Action
-from rtbci_apps.speller.plain_words import DISCLAIMER, EPILEPSY_WARNING, NO_NURSE_CALL
+from rtbci_apps.speller.style.plain_words import DISCLAIMER, EPILEPSY_WARNING, NO_NURSE_CALL
 
 WARNINGS = f"{EPILEPSY_WARNING}\n{DISCLAIMER}"
 

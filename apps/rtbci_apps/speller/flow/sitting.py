@@ -11,17 +11,17 @@ from rtbci.speller.offers import Offers
 from rtbci.speller.screen import Screen
 from rtbci.streams.health import Health
 from rtbci.streams.live import LiveLoop, Notice
-from rtbci_apps.speller.flow.background import Background
-from rtbci_apps.speller.live_run import LiveRun
-from rtbci_apps.speller.live_streams import LiveStreams
-from rtbci_apps.speller.notebook import Notebook
-from rtbci_apps.speller.operator.dashboard_feed import DashboardFeed
+from rtbci_apps.speller.desktop.background import Background
+from rtbci_apps.speller.desktop.windows import Windows
+from rtbci_apps.speller.flow.dashboard_feed import DashboardFeed
+from rtbci_apps.speller.live.notebook import Notebook
+from rtbci_apps.speller.live.options import SittingOptions, by_settings
+from rtbci_apps.speller.live.run import LiveRun
+from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.operator.panel import Action
-from rtbci_apps.speller.outputs import Outputs
+from rtbci_apps.speller.outputs.actions import Outputs
 from rtbci_apps.speller.people.settings_window import SettingsWindow
-from rtbci_apps.speller.sitting_options import SittingOptions, by_settings
 from rtbci_apps.speller.sound.speaker import Speaker
-from rtbci_apps.speller.windows import Windows
 
 
 class Stages(Protocol):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from rtbci.streams.discovery import Stream, eeg_streams, find_streams, no_stream_message
 from rtbci_apps.speller.flow.sitting import Sitting
 from rtbci_apps.speller.operator.panel import Action
-from rtbci_apps.speller.plain_words import WHAT_TO_START, device_name
+from rtbci_apps.speller.style.plain_words import WHAT_TO_START, device_name
 
 _WAITING = "Waiting for the amplifier"
 

@@ -13,9 +13,9 @@ from rtbci.paradigm.preset import load_preset
 from rtbci.signal.channels import pick_channels
 from rtbci.speller.screen import Screen, Step
 from rtbci.streams.eeg_inlet import EegInlet
+from rtbci_apps.speller.desktop.windows import Windows
 from rtbci_apps.speller.offset.display_delay import Offset, measure_offset
-from rtbci_apps.speller.plain_words import EPILEPSY_WARNING
-from rtbci_apps.speller.windows import Windows
+from rtbci_apps.speller.style.plain_words import EPILEPSY_WARNING
 
 _WARNING_S = 3.0
 _FLASH_S = 0.1

@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QWidget
 from scipy.spatial import KDTree
 
 from rtbci.arrays import Floats
-from rtbci_apps.speller import theme
+from rtbci_apps.speller.style import theme
 
 # Each view's name in nilearn, and the world axes that run across it and up it.
 _VIEWS = {"x": (1, 2), "y": (0, 2), "z": (0, 1)}

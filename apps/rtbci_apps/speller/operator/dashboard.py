@@ -28,7 +28,7 @@ from rtbci_apps.speller.operator.plots import (
     PosteriorGrid,
     Traces,
 )
-from rtbci_apps.speller.theme import plain_label
+from rtbci_apps.speller.style.theme import plain_label
 
 _ACTIVITY = "Predicted fMRI-like activity"
 _ALL_GOOD, _SILENT = "The signal is good at every electrode.", "No signal from the amplifier."

@@ -18,8 +18,8 @@ from PyQt5.QtWidgets import (
 )
 
 from rtbci_apps.speller.operator.dashboard import Dashboard
-from rtbci_apps.speller.plain_words import DISCLAIMER
-from rtbci_apps.speller.theme import application, plain_label
+from rtbci_apps.speller.style.plain_words import DISCLAIMER
+from rtbci_apps.speller.style.theme import application, plain_label
 
 _KEYS: dict[int, str] = {
     Qt.Key.Key_Return: "Enter",

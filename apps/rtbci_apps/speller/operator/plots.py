@@ -14,9 +14,9 @@ import pyqtgraph as pg  # isort: skip
 from rtbci.arrays import Floats
 from rtbci.paradigm import keys
 from rtbci.paradigm.layout import Layout
-from rtbci_apps.speller import theme
 from rtbci_apps.speller.participant.grid import cells, draw_fitted
 from rtbci_apps.speller.participant.header import draw_wrapped
+from rtbci_apps.speller.style import theme
 
 TRACE_S = 5.0
 TRACE_SPACING_UV = 100.0

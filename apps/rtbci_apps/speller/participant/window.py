@@ -22,7 +22,7 @@ from rtbci.streams.network import local_clock
 from rtbci_apps.speller.participant.frames import FrameClock
 from rtbci_apps.speller.participant.grid import paint_screen
 from rtbci_apps.speller.participant.look import Look
-from rtbci_apps.speller.theme import application
+from rtbci_apps.speller.style.theme import application
 
 _TEST_SWAPS = 20
 _EXPOSE_TIMEOUT_S = 3.0

@@ -23,8 +23,8 @@ from rtbci_apps.speller.people.settings import MAX_NAME_CHARACTERS, Settings
 from rtbci_apps.speller.people.settings_window import SettingsWindow, language_box
 from rtbci_apps.speller.people.shortcut import make_shortcut
 from rtbci_apps.speller.people.transfer import export_profile, import_profile
-from rtbci_apps.speller.plain_words import DISCLAIMER, EPILEPSY_WARNING, NO_NURSE_CALL
-from rtbci_apps.speller.theme import application, plain_label
+from rtbci_apps.speller.style.plain_words import DISCLAIMER, EPILEPSY_WARNING, NO_NURSE_CALL
+from rtbci_apps.speller.style.theme import application, plain_label
 
 _ZIP = "Exported people (*.zip)"
 

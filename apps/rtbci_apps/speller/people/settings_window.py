@@ -24,7 +24,7 @@ from rtbci_apps.speller.participant.look import read_picture
 from rtbci_apps.speller.people.profile import PICTURE, Profile
 from rtbci_apps.speller.sound.speaker import Speaker
 from rtbci_apps.speller.sound.voices import PIPER_VOICES, SYSTEM, check_voice
-from rtbci_apps.speller.theme import plain_label
+from rtbci_apps.speller.style.theme import plain_label
 
 _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
     "preset": ("Keys", {"typing": "Letters and boards", "answers": "Six large answers"}),

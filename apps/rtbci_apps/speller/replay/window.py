@@ -18,12 +18,12 @@ from rtbci.session import Outcome, Scored, Selection, Session
 from rtbci.signal.quality import channel_faults
 from rtbci.speller.screen import Screen
 from rtbci.speller.text import on_screen, typed_text
+from rtbci_apps.speller.desktop.windows import Windows
 from rtbci_apps.speller.operator.decoder_trace import DecoderTrace
 from rtbci_apps.speller.operator.panel import Action
 from rtbci_apps.speller.operator.plots import TRACE_S
-from rtbci_apps.speller.plain_words import EPILEPSY_WARNING
 from rtbci_apps.speller.replay.recorded_layout import recorded_layouts
-from rtbci_apps.speller.windows import Windows
+from rtbci_apps.speller.style.plain_words import EPILEPSY_WARNING
 
 _TICK_S = 0.025
 _REFRESH_S = 0.25

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from PyQt5.QtCore import QTimer
 from wakepy import keep
 
-from rtbci_apps.speller.theme import application
+from rtbci_apps.speller.style.theme import application
 
 _RESET_MS = 5000
 

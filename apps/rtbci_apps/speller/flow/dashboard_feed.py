@@ -5,11 +5,11 @@ import time
 from rtbci.intake.channels.montage import EEG
 from rtbci.streams.health import Health
 from rtbci.streams.live import LiveLoop
-from rtbci_apps.speller.live_run import LiveRun
-from rtbci_apps.speller.live_streams import LiveStreams
+from rtbci_apps.speller.desktop.windows import Windows
+from rtbci_apps.speller.live.run import LiveRun
+from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.operator.plots import TRACE_S
-from rtbci_apps.speller.plain_words import about
-from rtbci_apps.speller.windows import Windows
+from rtbci_apps.speller.style.plain_words import about
 
 _REFRESH_S = 0.12
 _NOTICE_S = 10.0

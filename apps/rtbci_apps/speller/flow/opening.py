@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from rtbci.errors import RtbciError
 from rtbci_apps.display_check import require_display
-from rtbci_apps.speller.live_streams import LiveStreams
+from rtbci_apps.speller.live.options import SittingOptions
+from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.people.profile import now
-from rtbci_apps.speller.sitting_options import SittingOptions
 
 if TYPE_CHECKING:
     from rtbci_apps.speller.flow.guided_flow import Flow

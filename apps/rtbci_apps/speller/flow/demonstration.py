@@ -12,9 +12,9 @@ from rtbci.progress import Progress
 from rtbci.speller.language.prediction import Language
 from rtbci.streams.network import local_clock
 from rtbci_apps.console import say
-from rtbci_apps.speller.live_run import LiveRun
-from rtbci_apps.speller.live_streams import LiveStreams
-from rtbci_apps.speller.sitting_options import SittingOptions
+from rtbci_apps.speller.live.options import SittingOptions
+from rtbci_apps.speller.live.run import LiveRun
+from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_calibration.calibration import calibrate
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 from rtbci_calibration.simulation.person import Person

@@ -17,9 +17,9 @@ from rtbci.speller.screen import Step
 from rtbci.speller.typing import Typing
 from rtbci.streams.live import LiveLoop, Notice
 from rtbci.streams.run_folder import RunFolder
-from rtbci_apps.speller.live_streams import LiveStreams
+from rtbci_apps.speller.live.options import SittingOptions
+from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.operator.decoder_trace import DecoderTrace
-from rtbci_apps.speller.sitting_options import SittingOptions
 
 _LAST_WAIT_S = 2.0
 _RESPONSE_S = EpochSpec().stop_s + 0.1

@@ -3,9 +3,9 @@
 import math
 import time
 
+from rtbci_apps.speller.desktop.windows import Windows
 from rtbci_apps.speller.operator.panel import Action
 from rtbci_apps.speller.sound.speaker import AlarmKind, Speaker
-from rtbci_apps.speller.windows import Windows
 
 _LOST_S = 3.0  # a wireless headset often drops out for a moment
 

@@ -8,11 +8,11 @@ from types import TracebackType
 from PyQt5.QtCore import QRect
 
 from rtbci.paradigm.preset import Preset
+from rtbci_apps.speller.desktop.screen_saver import screen_kept_on
 from rtbci_apps.speller.operator.panel import Action, OperatorPanel
 from rtbci_apps.speller.participant.presenter import Presenter
 from rtbci_apps.speller.participant.window import ParticipantWindow
-from rtbci_apps.speller.screen_saver import screen_kept_on
-from rtbci_apps.speller.theme import application
+from rtbci_apps.speller.style.theme import application
 
 _PANEL_SHARE, _LAB_PANEL_SHARE, _LEAST_PANEL_WIDTH = 0.3, 0.5, 470
 _TITLE_BAR, _BORDER = 32, 4

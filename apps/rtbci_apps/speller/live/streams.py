@@ -9,7 +9,7 @@ from rtbci.streams.eeg_inlet import EegInlet
 from rtbci.streams.marker_inlet import MarkerInlet
 from rtbci.streams.outlets import MarkerOutlet
 from rtbci.streams.publisher import Publisher
-from rtbci_apps.speller.sitting_options import SittingOptions
+from rtbci_apps.speller.live.options import SittingOptions
 
 
 class LiveStreams:

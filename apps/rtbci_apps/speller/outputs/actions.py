@@ -3,13 +3,13 @@
 import time
 
 from rtbci.paradigm import keys
-from rtbci_apps.speller.alarm import Alarm
-from rtbci_apps.speller.flow.background import Background
-from rtbci_apps.speller.keystrokes import type_elsewhere
-from rtbci_apps.speller.notebook import Notebook
+from rtbci_apps.speller.desktop.background import Background
+from rtbci_apps.speller.desktop.windows import Windows
+from rtbci_apps.speller.live.notebook import Notebook
+from rtbci_apps.speller.outputs.alarm import Alarm
+from rtbci_apps.speller.outputs.keystrokes import type_elsewhere
 from rtbci_apps.speller.sound.speaker import Speaker
-from rtbci_apps.speller.theme import application
-from rtbci_apps.speller.windows import Windows
+from rtbci_apps.speller.style.theme import application
 
 _REMARK_S, _PROBLEM_S = 3.0, 10.0
 

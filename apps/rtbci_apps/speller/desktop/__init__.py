@@ -1,0 +1,1 @@
+"""The two windows together, and what else is asked of the desktop."""

@@ -1,0 +1,1 @@
+"""A run on live streams, with no display: its options, its streams and the kept text."""

@@ -1,0 +1,1 @@
+"""The colours and the plain words that all windows share."""
