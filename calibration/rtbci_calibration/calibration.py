@@ -4,11 +4,13 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
+from pathlib import Path
 
 from rtbci.arrays import Floats
 from rtbci.decoding.model import Model
 from rtbci.decoding.names import ERP, FUSED
 from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.intake.settings import GivenSettings
 from rtbci.progress import Progress, silent
 from rtbci_calibration.decoders.fusion_choice import fusion_chooser
 from rtbci_calibration.decoders.linked.borrowing import borrow_linkage
@@ -19,7 +21,7 @@ from rtbci_calibration.evaluation.fmri_benefit import Benefit, fmri_benefit
 from rtbci_calibration.evaluation.linkage_verdict import linkage_verdict
 from rtbci_calibration.evaluation.readiness import readiness
 from rtbci_calibration.fusion.findings.linkage_selection import StoredFusion
-from rtbci_calibration.inputs import Input, gather, shared_channels
+from rtbci_calibration.inputs import Input, Reading, gather, shared_channels
 from rtbci_calibration.leaks import find_leak, without_bookkeeping
 from rtbci_calibration.scanner.run import Run
 from rtbci_calibration.scanner.study import Study
@@ -66,20 +68,36 @@ class Calibration:
 
 
 def calibrate(
-    inputs: Sequence[Input] | Input,
+    inputs: "Sequence[Input] | Input",
     *,
     decoder: str | None = None,
     linkage: Model | None = None,
     surrogates: int = 10_000,
     progress: Progress = silent,
+    settings: GivenSettings = None,
+    channels: Sequence[str] | None = None,
+    subject: str | Sequence[str] | None = None,
+    task: str | None = None,
+    mask: Path | str | None = None,
+    atlas: Path | str | None = None,
 ) -> Model:
     """Fit a model to one person's recordings, or to a BIDS folder with or without fMRI.
 
-    `decoder` is "erp", "linked" or "fused"; by default "fused" if there is fMRI or a `linkage` to
-    borrow from another model, and else "erp". `surrogates` test a new linkage.
+    An input is a path, a `Recording`, or MNE's Raw or Epochs. `decoder` is "erp", "linked" or
+    "fused"; by default "fused" if there is fMRI or a `linkage` to borrow from another model, and
+    else "erp". `surrogates` test a new linkage. The rest are the command's options.
     """
-    study = gather([inputs] if isinstance(inputs, Input) else inputs, progress=progress)
-    recipe = Recipe(decoder, linkage, linked=LinkedSettings(surrogates))
+    reading = Reading(
+        settings=settings,
+        subjects=[subject] if isinstance(subject, str) else subject,
+        task=task,
+        mask=Path(mask) if mask else None,
+        atlas=Path(atlas) if atlas else None,
+    )
+    if isinstance(inputs, str) or not isinstance(inputs, Sequence):
+        inputs = [inputs]
+    study = gather(inputs, reading, progress)
+    recipe = Recipe(decoder, linkage, channels, LinkedSettings(surrogates))
     return calibrate_study(study, recipe, progress).model
 
 

@@ -1,5 +1,6 @@
 """Gathering what a user gives for calibration into one study."""
 
+import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +8,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.intake.settings import GivenSettings
 from rtbci.progress import Progress, silent
+from rtbci.recordings.read import Readable
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import channel_key
 from rtbci_calibration.scanner.bold.space import Space
@@ -16,14 +19,14 @@ from rtbci_calibration.scanner.plain_file import read_plain_run
 from rtbci_calibration.scanner.run import Run
 from rtbci_calibration.scanner.study import Study, Subject, read_study
 
-Input: TypeAlias = str | Path | Recording | Study
+Input: TypeAlias = "Readable | Recording | Study"
 
 
 @dataclass(frozen=True)
 class Reading:
     """`settings` explains the markers; the rest chooses from a BIDS folder."""
 
-    settings: Path | None = None
+    settings: GivenSettings = None
     subjects: Sequence[str] | None = None
     task: str | None = None
     mask: Path | Space | None = None
@@ -80,6 +83,8 @@ def _load(one: Input, reading: Reading, progress: Progress) -> Run | Study:
         return Run(one)
     if isinstance(one, Study):
         return one
+    if not isinstance(one, str | os.PathLike):
+        return read_plain_run(one, reading.settings)
     path = Path(one)
     if (path / "dataset_description.json").is_file() or any(path.glob("sub-*/")):
         return read_study(

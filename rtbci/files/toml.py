@@ -26,11 +26,19 @@ def load_toml(path: Path, model: type[Settings]) -> Settings:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise RtbciError(f"{path} is not valid TOML: {error}. {_advice(text, error)}") from error
+    return checked_settings(content, model, path)
+
+
+def checked_settings(
+    content: Mapping[str, Any], model: type[Settings], path: Path | str
+) -> Settings:
+    """Settings from what a file holds or a program gives; `path` names them in an error."""
     try:
-        return model.model_validate(_match_names(content, model, path))
+        return model.model_validate(_match_names(dict(content), model, path))
     except ValidationError as error:
         faults = "; ".join(_describe(fault) for fault in error.errors()[:5])
-        raise RtbciError(f"{path}: {faults}. Correct the file.") from error
+        cure = "Correct the file." if isinstance(path, Path) else "Correct them."
+        raise RtbciError(f"{path}: {faults}. {cure}") from error
 
 
 def dump_toml(path: Path, settings: BaseModel | Mapping[str, Any]) -> None:
@@ -54,7 +62,7 @@ def _advice(text: str, error: Exception) -> str:
     return f'Write name = value, with text in "quotes", in: {line}'
 
 
-def _match_names(content: Any, annotation: Any, path: Path) -> Any:
+def _match_names(content: Any, annotation: Any, path: Path | str) -> Any:
     """Respell the keys of `content` as the model's fields, in nested models too."""
     models = _models_in(annotation)
     if len(models) != 1:
@@ -83,7 +91,7 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
     return [model for part in typing.get_args(annotation) for model in _models_in(part)]
 
 
-def _field_name(key: str, names: Sequence[str], path: Path) -> str:
+def _field_name(key: str, names: Sequence[str], path: Path | str) -> str:
     name = re.sub(r"[\s-]+", "_", key.strip().lower())
     if name in names:
         return name

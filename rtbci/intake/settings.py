@@ -2,12 +2,13 @@
 
 import functools
 import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from rtbci.files.toml import load_toml
+from rtbci.files.toml import checked_settings, load_toml
 from rtbci.limits import MAX_SYMBOLS
 from rtbci.paradigm import keys
 
@@ -132,11 +133,18 @@ class RecordingSettings(BaseModel):
         return lit | self.symbols
 
 
-def find_settings(recording: Path, given: Path | None) -> RecordingSettings:
+GivenSettings: TypeAlias = Path | str | Mapping[str, Any] | None
+"""A settings file, or its lines as a dictionary."""
+
+
+def find_settings(recording: Path | None, given: GivenSettings) -> RecordingSettings:
     """The settings given, else `NAME.rtbci.toml` beside the recording, else its folder's."""
+    if isinstance(given, Mapping):
+        return checked_settings(given, RecordingSettings, "The settings")
     if given is not None:
         return load_toml(Path(given), RecordingSettings)
-    for name in (f"{recording.stem}.{FOLDER_SETTINGS}", FOLDER_SETTINGS):
-        if (path := recording.with_name(name)).is_file():
-            return load_toml(path, RecordingSettings)
+    if recording is not None:
+        for name in (f"{recording.stem}.{FOLDER_SETTINGS}", FOLDER_SETTINGS):
+            if (path := recording.with_name(name)).is_file():
+                return load_toml(path, RecordingSettings)
     return RecordingSettings()

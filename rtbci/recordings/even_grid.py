@@ -16,10 +16,10 @@ _GAP_FOR_JUMP_S = 1.0
 
 
 def on_regular_grid(recording: Recording) -> tuple[Recording, list[tuple[int, int]]]:
-    """The EEG from 0 s with its flashes, and each filled gap as (first sample, length).
+    """The EEG from 0 s with its events, and each filled gap as (first sample, length).
 
     A gap holds the last value before it, for at most a minute. A clock that jumped back
-    becomes a short gap. Each flash stays at its place among the samples.
+    becomes a short gap. Each event stays at its place among the samples.
     """
     if recording.stamps_s is None:
         return recording, []
@@ -31,24 +31,24 @@ def on_regular_grid(recording: Recording) -> tuple[Recording, list[tuple[int, in
     places = np.concatenate([[0], np.cumsum(steps)])
     check_size(Path(recording.name), len(recording.channels), int(places[-1]) + 1, rate_hz)
     onsets_s = _relocate(recording, places / rate_hz, np.flatnonzero(jumps) + 1)
-    flashes = [replace(f, onset_s=s) for f, s in zip(recording.flashes, onsets_s, strict=True)]
+    events = [replace(e, onset_s=s) for e, s in zip(recording.events, onsets_s, strict=True)]
     eeg_uv = np.repeat(recording.eeg_uv, [*steps, 1], axis=1)
     gaps = [(int(places[n]) + 1, int(steps[n]) - 1) for n in np.flatnonzero(steps > 1)]
-    return replace(recording, eeg_uv=eeg_uv, events=tuple(flashes), stamps_s=None), gaps
+    return replace(recording, eeg_uv=eeg_uv, events=tuple(events), stamps_s=None), gaps
 
 
 def _relocate(recording: Recording, grid_s: Floats, jumps: Ints) -> list[float]:
-    """Each flash's time on the grid. After a jump back, times repeat, so order decides."""
+    """Each event's time on the grid. After a jump back, times repeat, so order decides."""
     stretches = [
         (np.maximum.accumulate(recording.times_s[begin:end]), grid_s[begin:end])
         for begin, end in pairwise([0, *jumps, len(grid_s)])
     ]
     onsets_s, current, previous_s = [], 0, -np.inf
-    for flash in recording.flashes:
-        moved_on = flash.onset_s < previous_s or flash.onset_s > stretches[current][0][-1]
+    for event in recording.events:
+        moved_on = event.onset_s < previous_s or event.onset_s > stretches[current][0][-1]
         current = min(current + moved_on, len(stretches) - 1)
         stamps_s, times_s = stretches[current]
-        beyond_s = flash.onset_s - np.clip(flash.onset_s, stamps_s[0], stamps_s[-1])
-        onsets_s.append(round(float(np.interp(flash.onset_s, stamps_s, times_s) + beyond_s), 6))
-        previous_s = flash.onset_s
+        beyond_s = event.onset_s - np.clip(event.onset_s, stamps_s[0], stamps_s[-1])
+        onsets_s.append(round(float(np.interp(event.onset_s, stamps_s, times_s) + beyond_s), 6))
+        previous_s = event.onset_s
     return onsets_s

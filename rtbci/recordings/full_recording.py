@@ -21,17 +21,18 @@ ECG = re.compile("e[ck]g", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class FullRecording:
-    """`markers` are the file's own, by origin. `table` is where its events table is or would be."""
+    """`markers` are the file's own, by origin. `table` is its events table, if it has one."""
 
     recording: Recording
     ecg_uv: Floats | None
     markers: Mapping[str, Sequence[Marker]]
-    table: Path
+    table: Path | None
+    bad_channels: Sequence[str] = ()
 
     def marks(self) -> dict[str, Floats]:
         """The onsets of each text, on the recording's clock."""
         start_s = float(self.recording.times_s[0])
-        return marks_by_text(self.markers, self.table if self.table.is_file() else None, start_s)
+        return marks_by_text(self.markers, self.table, start_s)
 
 
 def marks_by_text(

@@ -1,55 +1,70 @@
 """Reading any supported file into a `Recording`."""
 
-from collections.abc import Mapping, Sequence
+import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from rtbci.errors import RtbciError
 from rtbci.files.text import file_size
 from rtbci.intake.channels.montage import EEG, read_montage
 from rtbci.intake.channels.units import declared_factors
-from rtbci.intake.markers.conventions import interpret
-from rtbci.intake.markers.hints import unknown_events
-from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.triggers import TriggerChannels
-from rtbci.intake.settings import RecordingSettings, find_settings
-from rtbci.paradigm.events import Event, Flash
+from rtbci.intake.settings import GivenSettings, RecordingSettings, find_settings
 from rtbci.recordings import checks
 from rtbci.recordings.electrodes import keep_channels, shown_to_be_eeg
-from rtbci.recordings.events_table import read_events_table, table_flashes, table_markers
+from rtbci.recordings.events import find_events, find_table
 from rtbci.recordings.full_recording import FullRecording, ecg_of
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.simulated import is_simulated
 from rtbci.recordings.source import Source
 from rtbci.recordings.units import in_microvolts, scaled
 
+if TYPE_CHECKING:
+    import mne
+
 _MNE_ENDINGS = (".vhdr", ".edf", ".bdf", ".gdf", ".set", ".fif", ".fif.gz")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt")
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
-def read_recording(path: Path | str, settings: Path | str | None = None) -> Recording:
-    """Read EEG and its flashes from a file, or from the folder of a recorded run.
+Readable: TypeAlias = "Path | str | mne.io.BaseRaw | mne.BaseEpochs"
+
+
+def read_recording(path: Readable, settings: GivenSettings = None) -> Recording:
+    """Read EEG and its flashes from a file, a recorded run's folder, or MNE's Raw or Epochs.
 
     Flashes come from `NAME_events.tsv` beside the file, or else from its own markers.
-    `settings` is a TOML file that says which codes mean what; without it, `NAME.rtbci.toml`
-    and `rtbci.toml` are looked for beside the recording.
+    `settings` is a TOML file or a dictionary that says which codes mean what; without it,
+    `NAME.rtbci.toml` and `rtbci.toml` are looked for beside the recording.
     """
     return read_in_full(path, settings).recording
 
 
-def read_in_full(path: Path | str, settings: Path | str | None = None) -> FullRecording:
+def read_in_full(given: Readable, settings: GivenSettings = None) -> FullRecording:
     """As `read_recording`, with what else is needed to clean EEG from a scanner."""
-    path = _main_file(Path(path))
-    chosen = find_settings(path, None if settings is None else Path(settings))
-    stored = _read_source(path, chosen)
+    if isinstance(given, str | os.PathLike):
+        path = _main_file(Path(given))
+        chosen = find_settings(path, settings)
+        stored = _read_source(path, chosen)
+        table = find_table(path)
+    else:
+        from rtbci.recordings.formats.mne_files import file_of, read_mne_object
+
+        origin, start_s = file_of(given)
+        path = origin or Path(f"the {type(given).__name__}")
+        chosen = find_settings(origin, settings)
+        stored = read_mne_object(given, path.stem, chosen)
+        table = find_table(origin, start_s) if origin else None
     source = _taken_in(stored, chosen)
     eeg = replace(source.signals, simulated=source.signals.simulated or is_simulated(path))
-    events = _events(path, source, chosen)
-    recording = replace(eeg, events=events)
+    recording = replace(eeg, events=find_events(path, source, table, chosen))
     if recording.flashes and not source.exact:
         checks.check_flashes(path, recording.flashes, eeg)
-    return FullRecording(recording, ecg_of(stored, eeg), source.markers, _events_table(path))
+    ecg_uv = ecg_of(stored, eeg)
+    return FullRecording(
+        recording, ecg_uv, source.markers, table and table.path, source.bad_channels
+    )
 
 
 def _main_file(path: Path) -> Path:
@@ -111,76 +126,3 @@ def _taken_in(source: Source, settings: RecordingSettings) -> Source:
     else:
         eeg = in_microvolts(eeg, declared)
     return replace(source, signals=eeg, markers=markers)
-
-
-def _events(path: Path, source: Source, settings: RecordingSettings) -> tuple[Event, ...]:
-    table = _events_table(path)
-    tabled: dict[str, list[Marker]] = {}
-    if table.is_file():
-        rows = read_events_table(table)
-        tabled = table_markers(rows, table)
-        listed: Sequence[Event] = (
-            () if settings.markers else table_flashes(rows, table, settings.pause_s)
-        )
-        if listed := listed or best_reading(table, tabled, source.scheme, settings):
-            return _on_eeg_clock(table, listed, source.signals, settings)
-    # The settings of a live run have been applied to its events already.
-    if source.signals.arrivals:
-        return best_reading(path, source.markers, source.scheme, RecordingSettings())
-    markers = {**tabled, **source.markers}
-    if source.exact and settings.markers not in markers:
-        settings = settings.model_copy(update={"markers": None})
-    if settings.markers and settings.markers.casefold() not in map(str.casefold, markers):
-        raise RtbciError(
-            f"The settings ask for the markers of {settings.markers!r}, but {path} has "
-            f"{', '.join(map(repr, markers)) or 'none'}. Correct the setting markers."
-        )
-    events = best_reading(path, source.markers, source.scheme, settings)
-    if not events and (settings.names_codes or not source.exact):
-        raise RtbciError(unknown_events(path, markers, table))
-    if not (shift_s := settings.marker_shift_s):
-        return events
-    return tuple(replace(one, onset_s=one.onset_s + shift_s) for one in events)
-
-
-def best_reading(
-    path: Path,
-    markers: Mapping[str, Sequence[Marker]],
-    scheme: RecordingSettings,
-    settings: RecordingSettings,
-) -> tuple[Event, ...]:
-    """The events of the marker list that the settings name, or else of the one that tells most."""
-    named = (settings.markers or "").casefold()
-    chosen = [found for origin, found in markers.items() if named in ("", origin.casefold())]
-    checks.check_markers(path, [marker.text for found in chosen for marker in found])
-    readings = (interpret(found, settings, scheme) for found in chosen if found)
-    return max(readings, key=_worth, default=())
-
-
-def _worth(events: Sequence[Event]) -> int:
-    """Flashes that say what they lit count double, as only they can spell."""
-    return len(events) + sum(bool(one.symbols) for one in events if isinstance(one, Flash))
-
-
-def _events_table(path: Path) -> Path:
-    """Where the events table is, or else where it would be expected."""
-    stem = path.name.removesuffix(".gz").rpartition(".")[0]
-    stems = (stem.removesuffix("_raw").removesuffix("_eeg"), stem)
-    places = [path.with_name(f"{name}_events.{end}") for name in stems for end in ("tsv", "csv")]
-    return next((place for place in places if place.is_file()), places[0])
-
-
-def _on_eeg_clock(
-    table: Path, events: Sequence[Event], eeg: Recording, settings: RecordingSettings
-) -> tuple[Event, ...]:
-    """A table counts from the first sample, in seconds unless the settings say otherwise."""
-    if (unit := settings.onset_unit) is None:
-        checks.check_onset_unit(table, [event.onset_s for event in events], eeg)
-    per_second = {"ms": 1000.0, "samples": eeg.rate_hz}.get(unit or "s", 1.0)
-    start_s = settings.marker_shift_s + (0.0 if eeg.stamps_s is None else float(eeg.stamps_s[0]))
-    moved: list[Event] = []
-    for event in events:
-        if isinstance(event, Flash) and event.duration_s:
-            event = replace(event, duration_s=event.duration_s / per_second)
-        moved.append(replace(event, onset_s=start_s + event.onset_s / per_second))
-    return tuple(moved)

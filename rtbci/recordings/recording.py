@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.paradigm.events import Event, Flash, SelectionStart
+
+if TYPE_CHECKING:
+    import mne
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,18 @@ class Recording:
             return list(self.arrivals)
         onsets_s = np.fmin.accumulate([event.onset_s for event in reversed(self.events)])[::-1]
         return np.searchsorted(np.fmax.accumulate(self.times_s), onsets_s).tolist()
+
+    def to_raw(self) -> "mne.io.RawArray":
+        """For MNE: in volts, with each event as an annotation whose `extras` hold its fields."""
+        from rtbci.recordings.mne_export import to_raw
+
+        return to_raw(self)
+
+    def to_epochs(self, start_s: float = -0.2, stop_s: float = 0.8) -> "mne.Epochs":
+        """For MNE: unfiltered epochs of the flashes, with their fields as `metadata`."""
+        from rtbci.recordings.mne_export import to_epochs
+
+        return to_epochs(self, start_s, stop_s)
 
     def without_priors(self) -> "Recording":
         """A copy in which each announced selection has equally likely symbols."""

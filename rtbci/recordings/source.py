@@ -14,7 +14,8 @@ class Source:
 
     `types` and `units` are the channels', if the file declares any. `scheme` is what it says of
     its codes. An `exact` file is one that rtbci recorded: a replay must see what the live session
-    saw, so nothing in it is corrected.
+    saw, so nothing in it is corrected. `bad_channels` are those that a person has marked so. Epochs
+    are not continuous, and may lack any flash.
     """
 
     signals: Recording
@@ -23,3 +24,5 @@ class Source:
     exact: bool = False
     types: Sequence[str] = ()
     units: Sequence[str] = ()
+    bad_channels: Sequence[str] = ()
+    is_continuous: bool = True

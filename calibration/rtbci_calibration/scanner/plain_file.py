@@ -1,5 +1,6 @@
 """A recording that is given outside any study, and may have been made in a scanner all the same."""
 
+import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +9,10 @@ import mne
 import numpy as np
 
 from rtbci.errors import RtbciError, RtbciWarning
-from rtbci.intake.settings import RecordingSettings
+from rtbci.intake.settings import GivenSettings, RecordingSettings
 from rtbci.recordings.even_grid import on_regular_grid
 from rtbci.recordings.full_recording import FullRecording
-from rtbci.recordings.read import read_in_full
+from rtbci.recordings.read import Readable, read_in_full
 from rtbci_calibration.scanner.bids.entities import bids_file
 from rtbci_calibration.scanner.eeg.artefacts import UNMARKED, clean
 from rtbci_calibration.scanner.eeg.channels_table import bad_channels, without_bad
@@ -22,13 +23,15 @@ from rtbci_calibration.scanner.run import Run, cleaned_run
 _LEAST_COVERED = 0.5  # of the flashes; slice triggers alone give scraps of a scan
 
 
-def read_plain_run(path: Path, settings: Path | None = None) -> Run:
+def read_plain_run(given: Readable, settings: GivenSettings = None) -> Run:
     """The recording as it is, unless it has a scanner's artefacts: then cleaned, or refused."""
-    source, file = read_in_full(path, settings), bids_file(path)
-    bad = bad_channels(file.table("channels")) if "sub" in file.entities else []
+    source = read_in_full(given, settings)
+    bad, files = list(source.bad_channels), [source.table] if source.table else []
+    if isinstance(given, str | os.PathLike):
+        files, file = [Path(given), *files], bids_file(Path(given))
+        bad += bad_channels(file.table("channels")) if "sub" in file.entities else []
     source = replace(source, recording=without_bad(source.recording, bad))
-    files = (path, source.table) if source.table.is_file() else (path,)
-    return replace(_cleaned(source) or Run(source.recording), files=files)
+    return replace(_cleaned(source) or Run(source.recording), files=tuple(files))
 
 
 def _cleaned(source: FullRecording) -> Run | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.tables import read_table
-from rtbci.intake.settings import FOLDER_SETTINGS, RecordingSettings, find_settings
+from rtbci.intake.settings import FOLDER_SETTINGS, GivenSettings, RecordingSettings, find_settings
 from rtbci.progress import Progress, silent
 from rtbci_calibration.scanner.bids.derivatives import derived_files
 from rtbci_calibration.scanner.bids.entities import EEG_ENDINGS, BidsFile
@@ -47,7 +47,7 @@ def read_study(
     task: str | None = None,
     mask: Path | Space | None = None,
     atlas: Path | None = None,
-    settings: Path | None = None,
+    settings: GivenSettings = None,
     progress: Progress = silent,
 ) -> Study:
     """Read the runs of `task`, or else every run that has labelled flashes.
@@ -95,7 +95,9 @@ def _of_subjects(recordings: list[BidsFile], names: Collection[str] | None) -> l
     return [file for file in recordings if file.entities["sub"] in labels]
 
 
-def _of_task(recordings: list[BidsFile], task: str | None, settings: Path | None) -> list[RunFiles]:
+def _of_task(
+    recordings: list[BidsFile], task: str | None, settings: GivenSettings
+) -> list[RunFiles]:
     tasks = sorted({file.entities.get("task", "") for file in recordings})
     choice = f"Choose a task from {', '.join(tasks)}."
     if task is not None:
@@ -120,12 +122,12 @@ def _of_task(recordings: list[BidsFile], task: str | None, settings: Path | None
     return pair_runs([file for file in recordings if file in labelled] or recordings, derived)
 
 
-def _has_labels(files: RunFiles, settings: Path | None) -> bool:
+def _has_labels(files: RunFiles, settings: GivenSettings) -> bool:
     tables = listed_flashes(files, _settings_of(files.eeg, settings))
     return any(flash.is_target is not None for table in tables for flash in table)
 
 
-def _settings_of(eeg: BidsFile, given: Path | None) -> RecordingSettings:
+def _settings_of(eeg: BidsFile, given: GivenSettings) -> RecordingSettings:
     """As for a plain file; but like a sidecar, a folder's settings are inherited."""
     folders = [folder for folder in eeg.path.parents if folder.is_relative_to(eeg.root)]
     places = [eeg.path.with_name(f"{eeg.path.stem}.{FOLDER_SETTINGS}")]
@@ -134,7 +136,7 @@ def _settings_of(eeg: BidsFile, given: Path | None) -> RecordingSettings:
 
 
 def _read_runs(
-    runs: Sequence[RunFiles], mask: Path | Space | None, atlas: Path | None, settings: Path | None
+    runs: Sequence[RunFiles], mask: Path | Space | None, atlas: Path | None, settings: GivenSettings
 ) -> Iterator[Run]:
     for files in runs:
         scan = read_scan(files.bold, mask, atlas) if files.bold else None

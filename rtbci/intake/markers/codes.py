@@ -99,9 +99,14 @@ def number_selections(
     if starts_s:
         breaks = np.diff(np.searchsorted(starts_s, onsets_s, side="right")) > 0
     else:
-        usual_s = float(np.median(intervals_s))
-        breaks = intervals_s > (pause_s or max(_MIN_PAUSE_S, _PAUSE_INTERVALS * usual_s))
+        breaks = intervals_s > (pause_s or usual_pause_s(onsets_s))
     return [1, *(1 + np.cumsum(breaks)).tolist()]
+
+
+def usual_pause_s(onsets_s: Sequence[float]) -> float:
+    """The interval above which these flashes are taken to pause between selections."""
+    usual_s = float(np.median(np.diff(onsets_s))) if len(onsets_s) > 1 else 0.0
+    return max(_MIN_PAUSE_S, _PAUSE_INTERVALS * usual_s)
 
 
 def _in_code(marker: Marker) -> Marker:

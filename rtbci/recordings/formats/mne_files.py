@@ -1,5 +1,6 @@
-"""BrainVision, EDF, BDF, GDF, EEGLAB and FIF files, through MNE."""
+"""MNE's objects, and through them BrainVision, EDF, BDF, GDF, EEGLAB and FIF files."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +14,9 @@ from rtbci.errors import RtbciError
 from rtbci.intake.channels.names import is_trigger
 from rtbci.intake.markers.marker import Marker
 from rtbci.intake.settings import RecordingSettings
-from rtbci.recordings.checks import check_event_count, check_size
+from rtbci.recordings.checks import check_channel_count, check_event_count, check_size
+from rtbci.recordings.formats.mne_epochs import epochs_source
+from rtbci.recordings.formats.mne_events import marker_text
 from rtbci.recordings.formats.mne_headers import check_header
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.source import Source
@@ -22,6 +25,7 @@ GAP = "BAD_ACQ_SKIP"
 """MNE's annotation for samples that only fill a gap."""
 
 _BIOSEMI_TRIGGER_BITS = 0xFFFF
+_EPOCHS_FILE = re.compile(r"[-_]epo\.fif(\.gz)?$", re.IGNORECASE)
 
 
 def read_raw(path: Path) -> mne.io.BaseRaw:
@@ -35,28 +39,67 @@ def read_raw(path: Path) -> mne.io.BaseRaw:
 
 
 def read_mne_file(path: Path, settings: RecordingSettings) -> Source:
-    """The EEG, with the annotations and each trigger channel as markers."""
+    """A file of continuous EEG, or of epochs."""
+    if not _EPOCHS_FILE.search(path.name):
+        return read_mne_object(read_raw(path), path.stem, settings)
+    with _explained(path):
+        check_header(path)
+        epochs = mne.read_epochs(path, preload=False, verbose="error")
+    return read_mne_object(epochs, path.stem, settings)
+
+
+def read_mne_object(
+    given: mne.io.BaseRaw | mne.BaseEpochs, name: str, settings: RecordingSettings
+) -> Source:
+    """The channels, with the annotations or the events as markers. `given` stays as it is."""
     if settings.rate_hz:
-        raise RtbciError(f"rate_hz cannot be set for {path}. Correct the rate in its header.")
-    raw = read_raw(path)
-    eeg = _signals(raw, path.stem)
-    notes = raw.annotations
-    check_event_count(path, len(notes))
-    annotations = [
-        Marker(float(onset_s - raw.first_time), str(text), float(duration_s))
-        for onset_s, text, duration_s in zip(
-            notes.onset, notes.description, notes.duration, strict=True
-        )
-    ]
+        raise RtbciError(f"rate_hz cannot be set for {name}. Correct the rate in its header.")
+    if isinstance(given, mne.BaseEpochs):
+        check_channel_count(Path(name), len(given.ch_names))
+        with _explained(name):
+            return epochs_source(given, name)
+    check_size(Path(name), len(given.ch_names), int(given.n_times), given.info["sfreq"])
+    eeg, annotations = _signals(given, name), annotation_markers(given)
+    check_event_count(Path(name), len(annotations))
     # An annotation's duration is the trigger pulse's, which says nothing of the flash's.
     markers = {"annotations": [marker._replace(duration_s=None) for marker in annotations]}
-    types = raw.get_channel_types()
-    for n, name in enumerate(raw.ch_names):
-        if holds_codes(name, types[n], settings):
-            eeg.eeg_uv[n] = whole_codes(eeg.eeg_uv[n] / 1e6, path.suffix.lower() == ".bdf")
+    types = given.get_channel_types()
+    for n, channel in enumerate(given.ch_names):
+        if holds_codes(channel, types[n], settings):
+            eeg.eeg_uv[n] = whole_codes(eeg.eeg_uv[n] / 1e6, is_biosemi(given))
     if "eeg" not in types:  # MNE calls misc whatever has an unusual unit
         types = ["" if kind == "misc" else kind for kind in types]
-    return Source(_without_gaps(eeg, annotations), markers, types=types)
+    eeg = _without_gaps(eeg, annotations)
+    return Source(eeg, markers, types=types, bad_channels=given.info["bads"])
+
+
+def file_of(given: object) -> tuple[Path | None, float]:
+    """The one file that a Raw was read from, and the seconds cropped from its start."""
+    if not isinstance(given, mne.io.BaseRaw | mne.BaseEpochs):
+        raise RtbciError(
+            f"A recording cannot be read from {type(given).__name__} objects. Give a path, or "
+            "MNE's Raw or Epochs; for an array, make an rtbci.Recording."
+        )
+    files = list(given.filenames) if isinstance(given, mne.io.BaseRaw) else []
+    if len(files) != 1 or files[0] is None or not Path(files[0]).is_file():
+        return None, 0.0
+    path = Path(files[0])
+    # Only a FIF file's first sample has a number other than 0.
+    first_s = read_raw(path).first_time if ".fif" in path.suffixes else 0.0
+    return path, float(given.first_time - first_s)
+
+
+def annotation_markers(raw: mne.io.BaseRaw) -> list[Marker]:
+    """The annotations, in seconds from the first sample."""
+    notes = raw.annotations
+    texts = map(marker_text, map(str, notes.description), notes.extras)
+    onsets_s = (notes.onset - raw.first_time).tolist()
+    return list(map(Marker, onsets_s, texts, notes.duration.tolist()))
+
+
+def is_biosemi(raw: mne.io.BaseRaw) -> bool:
+    """Whether the trigger channel has the amplifier's state in its upper bits."""
+    return str(raw.filenames[0]).lower().endswith(".bdf")
 
 
 @contextmanager
@@ -77,7 +120,7 @@ def _explained(path: Path | str) -> Iterator[None]:
 def _signals(raw: mne.io.BaseRaw, name: str) -> Recording:
     with _explained(name):
         eeg = raw.get_data(verbose="error")
-    eeg *= 1e6
+    eeg = np.multiply(eeg, 1e6, out=None if raw.preload else eeg)
     # BrainVision stores the period, which turns 240 Hz into 239.99999999999997.
     rate_hz = round(float(raw.info["sfreq"]), 9)
     return Recording(eeg, rate_hz, tuple(raw.ch_names), (), name)

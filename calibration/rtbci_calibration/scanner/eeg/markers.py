@@ -10,19 +10,23 @@ from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.triggers import Trigger
 from rtbci.intake.settings import RecordingSettings
 from rtbci.paradigm.events import Flash
+from rtbci.recordings.events import best_reading
 from rtbci.recordings.events_table import read_events_table, table_flashes, table_markers
-from rtbci.recordings.formats.mne_files import holds_codes, read_raw, whole_codes
-from rtbci.recordings.read import best_reading
+from rtbci.recordings.formats.mne_files import (
+    annotation_markers,
+    holds_codes,
+    is_biosemi,
+    read_raw,
+    whole_codes,
+)
 
 
 def read_markers(raw: mne.io.BaseRaw, settings: RecordingSettings) -> dict[str, list[Marker]]:
     """The annotations and each trigger channel's codes, in seconds from the first sample."""
-    notes, is_bdf = raw.annotations, str(raw.filenames[0]).lower().endswith(".bdf")
-    onsets_s = (notes.onset - raw.first_time).tolist()
-    markers = {"annotations": list(map(Marker, onsets_s, map(str, notes.description)))}
+    markers = {"annotations": [one._replace(duration_s=None) for one in annotation_markers(raw)]}
     for pick, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
         if holds_codes(name, kind, settings):
-            codes = whole_codes(raw.get_data([pick])[0], is_bdf)
+            codes = whole_codes(raw.get_data([pick])[0], is_biosemi(raw))
             markers[name] = Trigger(settings).push(codes, np.asarray(raw.times), last=True)
     return markers
 
