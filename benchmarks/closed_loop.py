@@ -6,7 +6,7 @@ import numpy as np
 
 from rtbci import Flash, Model, Recording, SelectionStart, Typing, View
 from rtbci.paradigm.preset import Preset
-from rtbci.speller.course import Speller
+from rtbci.speller.calibration.cueing import Cueing
 from rtbci_calibration import calibrate
 from rtbci_calibration.simulation.person import Person
 from rtbci_calibration.simulation.typist import Typist
@@ -16,9 +16,9 @@ GIVE_UP_S_PER_CHARACTER = 60
 
 def calibrated(person: Person, preset: Preset) -> Model:
     """The guided flow's calibration."""
-    speller, events, now_s = Speller(preset, seed=person.seed), [], 0.0
-    for step in speller.calibrate(speller.random_cues(preset.calibration_letters)):
-        events += step.stamped(now_s)
+    cueing, events, now_s = Cueing(preset, preset.calibration_letters, seed=person.seed), [], 0.0
+    while not cueing.is_over:
+        events += (step := cueing.next_step()).stamped(now_s)
         now_s += step.duration_s
     return calibrate([person.record(events)])
 

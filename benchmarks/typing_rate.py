@@ -24,8 +24,8 @@ from benchmarks.closed_loop import Loop, calibrated
 from benchmarks.shared_data import SHARED
 from rtbci import Typing
 from rtbci.paradigm.preset import load_preset
-from rtbci.speller.adaptive_flashes import AdaptiveFlashes
-from rtbci.speller.doubt import Doubt
+from rtbci.speller.dialogue.doubt import Doubt
+from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
 from rtbci_apps.console import print_table, say
 from rtbci_calibration import calibrate
 from rtbci_calibration.simulation.person import Person

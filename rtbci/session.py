@@ -8,7 +8,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, assert_never
 
 import numpy as np
 
@@ -44,7 +44,17 @@ class Scored:
     latent: Floats | None
 
 
-Outcome: TypeAlias = Scored | Selection
+@dataclass(frozen=True)
+class Review:
+    """A session's `symbols`, `clarity`, `delay_s` and `model`, when a selection is over."""
+
+    symbols: tuple[str | None, ...]
+    clarity: float | None
+    delay_s: float
+    model: Model | None
+
+
+Outcome: TypeAlias = Scored | Selection | Review
 
 
 class Session:
@@ -128,6 +138,10 @@ class Session:
 
     def push_event(self, event: Event) -> list[Outcome]:
         """Take the next event, before its EEG or up to 15 s after."""
+        if not isinstance(event, Event):
+            raise RtbciError(
+                f"{event!r} is no event. Give a Flash, a SelectionStart or a SelectionEnd."
+            )
         self._waiting.append(event)
         return self._work_off(finishing=False)
 
@@ -146,13 +160,15 @@ class Session:
                 outcomes += self._close(cancelled=False)
                 self.opening = self.opening if self._chooser.symbols else event.text
                 self._selection = self._chooser.announced(event)
-            else:
+            elif isinstance(event, Flash):
                 if not self._selection or self._selection.number != event.selection:
                     outcomes += self._close(cancelled=False)
                     self._selection = self._chooser.unannounced(event.selection)
                 if not (scored := self._score(event, self._selection, finishing)):
                     break
                 outcomes += scored
+            else:
+                assert_never(event)
             self._waiting.popleft()
         return outcomes
 
@@ -199,3 +215,15 @@ class Session:
         if was_unsure and self._learner.is_sure and self._model:
             chooser.scores = ScoreModel.of_ratios(self._model.separation)
         return [result] if result else []
+
+
+class ReviewingSession(Session):
+    """Also gives a `Review` after each selection, so that no other thread need read the session."""
+
+    def review(self) -> Review:
+        """How things stand."""
+        return Review(self.symbols, self.clarity, self.delay_s, self.model)
+
+    def _close(self, cancelled: bool) -> list[Outcome]:
+        was_open, outcomes = self._selection is not None, super()._close(cancelled)
+        return [*outcomes, self.review()] if was_open else outcomes

@@ -13,8 +13,9 @@ PERSON = Person(1)
 
 
 @cache
-def copied(text, sitting):
-    flashes = copy_spelling(text, load_preset("classic"), 10, np.random.default_rng(sitting))
+def copied(text, sitting, repetitions=10):
+    rng = np.random.default_rng(sitting)
+    flashes = copy_spelling(text, load_preset("classic"), repetitions, rng)
     return PERSON.record(flashes, sitting)
 
 

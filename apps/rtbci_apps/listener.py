@@ -9,7 +9,7 @@ from typing import Any
 
 from rtbci.decoding.learning.start import Start
 from rtbci.errors import RtbciError
-from rtbci.session import Selection, Session
+from rtbci.session import Scored, Selection, Session
 from rtbci.speller.language.prediction import language_prior
 from rtbci.streams.description import Overrides
 from rtbci.streams.eeg_inlet import EegInlet
@@ -60,7 +60,7 @@ class _Announcer:
             self.transcript.add(update)
             if isinstance(update, Selection):
                 self._announce(update)
-            else:
+            elif isinstance(update, Scored):
                 self._publisher.send_prediction(update)
         known = self._session.symbols[: len(self._symbols)]
         if known != self._symbols:

@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from rtbci.session import Outcome, Scored, Session
+from rtbci.session import Outcome, Scored, Selection, Session
 from rtbci.speller.text import typed_text
 
 
@@ -23,10 +23,9 @@ class Transcript:
             self._scores.append(outcome.score)
             if outcome.problem:
                 self.problems[outcome.problem] += 1
-            return
-        self._selections.append(
-            {"symbol": outcome.symbol, "confidence": outcome.confidence, "flashes": outcome.flashes}
-        )
+        elif isinstance(outcome, Selection):
+            fields = "symbol", "confidence", "flashes"
+            self._selections.append({name: getattr(outcome, name) for name in fields})
 
     @property
     def text(self) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from typing import Any
+from typing import Any, assert_never
 
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_MARKER_BYTES, MAX_SYMBOLS
@@ -23,7 +23,7 @@ def format_marker(event: Event) -> str:
         fields |= {"text": event.text or None}
     elif isinstance(event, SelectionEnd):
         fields = {"trial_type": "selection_end", "cancelled": event.cancelled}
-    else:
+    elif isinstance(event, Flash):
         fields = {
             "trial_type": TRIAL_TYPE[event.is_target],
             "symbols": " ".join(event.symbols) or None,
@@ -31,6 +31,8 @@ def format_marker(event: Event) -> str:
             "duration": event.duration_s,
             "repetition": event.repetition,
         }
+    else:
+        assert_never(event)
     known = {name: value for name, value in fields.items() if value is not None}
     return json.dumps({**known, "selection": int(event.selection)}, ensure_ascii=False)
 
@@ -61,8 +63,15 @@ def _event(fields: dict[str, Any], onset_s: float) -> Event:
         if not isinstance(rows, list) or len(rows) > MAX_SYMBOLS:
             raise ValueError("rows is not a list of rows of symbols")
         grid, costly = tuple(map(_symbols, rows)), _symbols(fields.get("costly", []))
-        shown = grid, costly, str(fields.get("text") or "")
-        return SelectionStart(onset_s, selection, _prior(fields), _confidence(fields), *shown)
+        return SelectionStart(
+            onset_s,
+            selection,
+            prior=_prior(fields),
+            confidence=_confidence(fields),
+            rows=grid,
+            costly=costly,
+            text=str(fields.get("text") or ""),
+        )
     if kind == "selection_end":
         return SelectionEnd(onset_s, selection, bool(fields.get("cancelled")))
     if kind not in IS_TARGET:

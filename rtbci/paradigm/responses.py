@@ -1,4 +1,4 @@
-"""How strongly a person answers a flash, as a share of their full target response.
+"""How strongly a person responds to a flash, as a share of their full target response.
 
 The figures were read off the scores of real people: docs/methods/selection.md has the method.
 """
@@ -12,10 +12,13 @@ from numba import njit
 from rtbci.arrays import Bools, Floats
 
 NEIGHBOUR_GAIN = 0.15
-"""The answer to a flash beside the attended key."""
+"""The response to a flash beside the attended key."""
 
 FATIGUE, RECOVERY_S = 0.65, 0.3
-"""The share of the answer that is lost just after the key was lit, and how fast it comes back."""
+"""The share of the response that is lost just after the key was lit, and how fast it comes back."""
+
+IDLE_PRIOR = 0.2
+"""The chance that nobody attends a selection, where nothing else is known."""
 
 _MOST_NEIGHBOURS = 4
 
@@ -37,13 +40,13 @@ def grid_neighbours(symbols: Sequence[str], rows: Sequence[Sequence[str]]) -> Bo
 
 @njit(cache=True)
 def recovered(since_s: float) -> float:
-    """The answer to a key that was lit this long ago; a time that cannot be is taken as long."""
+    """The response to a key that was lit this long ago; a time that cannot be is taken as long."""
     return 1 - FATIGUE * np.exp(-since_s / RECOVERY_S) if since_s > 0 else 1.0
 
 
 @njit(cache=True)
 def flash_gains(lit: Bools, onset_s: float, last_lit_s: Floats, beside: Bools) -> Floats:
-    """The answer to one flash, for each key that might be attended. Updates `last_lit_s`."""
+    """The response to one flash, for each key that might be attended. Updates `last_lit_s`."""
     gains = np.zeros(len(lit))
     for key in range(len(lit)):
         if lit[key]:

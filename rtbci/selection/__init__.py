@@ -1,1 +1,1 @@
-"""From flash scores to a symbol: evidence, stopping and rest."""
+"""From flash scores to a symbol: evidence, stopping, and nobody attending."""

@@ -9,7 +9,7 @@ import numpy as np
 from rtbci.arrays import Floats
 from rtbci.paradigm import keys
 from rtbci.paradigm.events import SelectionStart
-from rtbci.paradigm.responses import flash_gains
+from rtbci.paradigm.responses import IDLE_PRIOR, flash_gains
 from rtbci.selection.evidence import Belief, Odds, key_ratios, tamed
 from rtbci.selection.open_selection import OpenSelection
 from rtbci.selection.score_model import ScoreModel
@@ -21,7 +21,7 @@ Prior: TypeAlias = Callable[[Sequence[str], Sequence[str]], Floats]
 CLEAR = 0.9
 """The posterior from which a selection may correct the text, or teach."""
 
-_FIRST_IDLE_PRIOR, _IDLE_PRIOR_RANGE, _IDLE_STEP = 0.2, (0.03, 0.995), 0.6
+_IDLE_PRIOR_RANGE, _IDLE_STEP = (0.03, 0.995), 0.6
 _FEWEST_TO_FOLLOW = 8
 _MOST_OPEN = 50  # choices that can still be corrected
 
@@ -29,8 +29,8 @@ _MOST_OPEN = 50  # choices that can still be corrected
 class Chooser:
     """Opens selections with their priors. `symbols` has each one's symbol as it is now known.
 
-    People rest, and spell, for several selections running. So the prior that nobody is attending
-    follows the last posteriors: typing gets quicker, and a rest gets harder to disturb.
+    People are idle, and spell, for several selections running. So the prior that nobody attends
+    follows the last posteriors: typing gets quicker, and an idle time harder to disturb.
     `separation` is that of the scores, or None while there are none to go by.
     """
 
@@ -40,7 +40,8 @@ class Chooser:
         self.symbols: list[str | None] = []
         self.scores = None if separation is None else ScoreModel.of_ratios(separation)
         self._stopping, self._prior = stopping, prior
-        self._idle_prior = _FIRST_IDLE_PRIOR
+        self._idle_prior = IDLE_PRIOR
+        self._is_watched = False
         self._open: dict[int, Odds] = {}
         ratios = key_ratios(np.zeros(2), np.eye(2), ScoreModel.of_ratios(1.0))  # loads the kernels
         Odds(("A", "B"), np.full(2, 0.5), 0.5).belief(ratios)
@@ -59,6 +60,7 @@ class Chooser:
     def note(self, selection: OpenSelection) -> None:
         """Take note of a choice. A command, and all that it may have acted on, is final."""
         symbol = selection.result.symbol if selection.result else None
+        self._is_watched = selection.is_announced
         # Someone who watched the text and saw nothing come has tried again, so that stays empty.
         if symbol is not None or not (selection.is_announced or selection.was_cancelled):
             self._open[len(self.symbols)] = selection.odds
@@ -67,6 +69,18 @@ class Chooser:
         self.symbols.append(symbol)
         if symbol is not None and keys.is_command(symbol):
             self._open.clear()
+        elif symbol == keys.BACKSPACE and self._is_watched:
+            self._close_taken_back()
+
+    def _close_taken_back(self) -> None:
+        """The person saw a key and took it back. Without it, their backspace would take another."""
+        n_owed = 0
+        for position in reversed(range(len(self.symbols))):
+            if self.symbols[position] is not None:
+                self._open.pop(position, None)
+                n_owed += 1 if self.symbols[position] == keys.BACKSPACE else -1
+            if not n_owed:
+                return
 
     def reconsider(self, position: int, log_ratios: Floats) -> None:
         """Put a choice right by new evidence, if that is clear."""
@@ -79,8 +93,12 @@ class Chooser:
             return
         if belief.idle >= CLEAR:
             self.symbols[position] = None
-        elif belief.confidence >= CLEAR and belief.symbol and not keys.is_command(belief.symbol):
+        elif belief.confidence >= CLEAR and belief.symbol and self._may_add(belief.symbol):
             self.symbols[position] = belief.symbol
+
+    def _may_add(self, symbol: str) -> bool:
+        """Whoever watched the text has not seen a backspace act, and may have sent another."""
+        return not (keys.is_command(symbol) or (symbol == keys.BACKSPACE and self._is_watched))
 
     def remember(self, selection: OpenSelection) -> None:
         """Learn from a selection that is over what to expect of the next."""
@@ -90,9 +108,9 @@ class Chooser:
         moved = self._idle_prior + _IDLE_STEP * (belief.idle - self._idle_prior)
         self._idle_prior = float(np.clip(moved, *_IDLE_PRIOR_RANGE))
         if self.scores and len(table.scores) >= _FEWEST_TO_FOLLOW:
-            answers = table.answers @ [belief.posterior.get(s, 0.0) for s in table.symbols]
+            responses = table.responses @ [belief.posterior.get(s, 0.0) for s in table.symbols]
             scores = tamed(table.scores, self.scores.gain, self.scores.noise)
-            self.scores = self.scores.after(scores, answers, belief.idle < 1 - CLEAR)
+            self.scores = self.scores.after(scores, responses, belief.idle < 1 - CLEAR)
 
     def _expect(self, symbols: Sequence[str]) -> Floats:
         if self._prior is None:

@@ -66,15 +66,15 @@ def _posterior(prior: Floats, log_ratios: Floats, idle_odds: float) -> tuple[Flo
     return weights / (attention + idle_odds), int(weights.argmax()), attention
 
 
-def key_ratios(scores: Floats, answers: Floats, model: ScoreModel) -> Floats:
-    """Each key's log likelihood ratio, if attending to it gives `answers` (flashes, keys)."""
+def key_ratios(scores: Floats, responses: Floats, model: ScoreModel) -> Floats:
+    """Each key's log likelihood ratio, if attending to it gives `responses` (flashes, keys)."""
     is_new = model.offset is None
     return TRUST * _key_ratios(
         scores,
-        answers,
+        responses,
         -0.4 * model.gain if model.offset is None else model.offset,
         _OF_A_NEW_OFFSET if is_new else _OF_A_KNOWN_OFFSET,
-        (model.gain, model.doubt + (GAIN_SPREAD * model.gain) ** 2),
+        (model.gain, model.gain_variance + (GAIN_SPREAD * model.gain) ** 2),
         (model.noise, model.n_flashes, *model.overlaps),
     )
 
@@ -89,22 +89,26 @@ def tamed(scores: Floats, gain: float, noise: float) -> Floats:
 @njit(cache=True, fastmath=True)
 def _key_ratios(
     raw: Floats,
-    answers: Floats,
+    responses: Floats,
     offset: float,
     move_priors: Floats,
     gain: tuple[float, float],
     noise: tuple[float, float, float, float],
 ) -> Floats:
-    """With R the noise's correlation, a key with answers g has the mean offset + gain R g.
+    """With R the noise's correlation, a key with responses g has the mean offset + gain R g.
 
     R then cancels from all but the norm g'Rg and the offset's precision (Ungerboeck 1974).
     """
-    (n, n_keys), (size, doubt), (variance, n_known, first, second) = answers.shape, gain, noise
+    (n, n_keys), (size, size_var), (variance, n_known, first, second) = (
+        responses.shape,
+        gain,
+        noise,
+    )
     scores = tamed(raw, size, variance) - offset
     totals, matches, norms = np.zeros(n_keys), np.zeros(n_keys), np.zeros(n_keys)
     for i in range(n):
         before, earlier = 2 * first * (i > 0), 2 * second * (i > 1)
-        row, last, second_last = answers[i], answers[max(i - 1, 0)], answers[max(i - 2, 0)]
+        row, last, second_last = responses[i], responses[max(i - 1, 0)], responses[max(i - 2, 0)]
         for k in range(n_keys):
             totals[k] += row[k]
             matches[k] += row[k] * scores[i]
@@ -126,6 +130,8 @@ def _key_ratios(
         for k in range(n_keys):
             match = (matches[k] - unknown * totals[k] * mean) / variance
             norm = max(norms[k] - unknown * totals[k] ** 2 * overlap / n, 0.0) / variance
-            ratio = (doubt * match**2 + 2 * size * match - size**2 * norm) / (1 + doubt * norm)
-            ratios[k] = np.logaddexp(ratios[k], weight + (ratio - math.log1p(doubt * norm)) / 2)
+            ratio = (size_var * match**2 + 2 * size * match - size**2 * norm) / (
+                1 + size_var * norm
+            )
+            ratios[k] = np.logaddexp(ratios[k], weight + (ratio - math.log1p(size_var * norm)) / 2)
     return ratios - idle

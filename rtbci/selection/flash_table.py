@@ -13,7 +13,7 @@ MOST_FLASHES = 2000
 
 
 class FlashTable:
-    """`lit` and `answers` are (flashes, symbols): the second is the share of a full response that
+    """`lit` and `responses` are (flashes, symbols): the second is the share of a full response that
     each flash evokes in someone who attends to that symbol."""
 
     def __init__(self) -> None:
@@ -56,8 +56,8 @@ class FlashTable:
         return self._lit[: len(self._flashes)]
 
     @property
-    def answers(self) -> Floats:
-        """The expected answers."""
+    def responses(self) -> Floats:
+        """The expected responses."""
         return self._answers[: len(self._flashes)]
 
     def _lay_out(self) -> None:

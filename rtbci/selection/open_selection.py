@@ -11,9 +11,10 @@ from rtbci.decoding.learning.lesson import Lesson
 from rtbci.limits import MAX_SYMBOLS
 from rtbci.paradigm.events import Flash, SelectionStart
 from rtbci.paradigm.responses import grid_neighbours, neighbours
-from rtbci.selection.evidence import NO_BELIEF, Odds, key_ratios
+from rtbci.selection.evidence import NO_BELIEF, Odds
 from rtbci.selection.flash_table import FlashTable
 from rtbci.selection.score_model import ScoreModel
+from rtbci.selection.sources import EvokedResponses, Source
 from rtbci.selection.stopping import Stopping
 
 _FEWEST_FLASHES = 5  # fewer cannot tell a response to one key from a response to all
@@ -55,6 +56,7 @@ class OpenSelection:
         self.result: Selection | None = None
         self.is_announced = self._knows_symbols = isinstance(start, SelectionStart)
         self._stopping, self._scores, self._start = stopping, scores, start
+        self._sources: list[Source] = [EvokedResponses(self.flashes, scores)] if scores else []
         self._groups: Counter[frozenset[str]] = Counter()
         self._lines: set[tuple[str, ...]] = set()
         self._times_lit: Counter[str] = Counter()
@@ -107,8 +109,8 @@ class OpenSelection:
             return None
         posterior = np.array([self.belief.posterior.get(symbol, 0.0) for symbol in table.symbols])
         epochs, onsets_s = np.array(table.epochs[last]), table.onsets_s[last]
-        lit, answers = table.lit[last].copy(), table.answers[last].copy()
-        return Lesson(epochs, onsets_s, lit, answers, self.odds.prior, posterior)
+        lit, responses = table.lit[last].copy(), table.responses[last].copy()
+        return Lesson(epochs, onsets_s, lit, responses, self.odds.prior, posterior)
 
     def _is_too_costly(self) -> bool:
         costly = self._start.costly if isinstance(self._start, SelectionStart) else ()
@@ -143,9 +145,9 @@ class OpenSelection:
             self._believe()
 
     def _believe(self) -> None:
-        table = self.flashes
-        if self._scores and len(table.scores):
-            self.belief = self.odds.belief(key_ratios(table.scores, table.answers, self._scores))
+        evidence = [ratios for one in self._sources if (ratios := one.log_ratios()) is not None]
+        if evidence:
+            self.belief = self.odds.belief(sum(evidence[1:], evidence[0]))
 
     def _expect(self, shares: Sequence[float] | Floats) -> None:
         prior = np.asarray(shares, dtype=float)

@@ -1,6 +1,6 @@
 """What a flash's score is expected to be, and how that is followed from selection to selection.
 
-    score = offset + gain x (the answers to this flash and those around it) + noise
+    score = offset + gain x (the responses to this flash and those around it) + noise
 
 Epochs overlap. For a matched filter, the share of a response that leaks into the next flash's score
 is also the correlation of the two scores' noise, so one set of `overlaps` serves both.
@@ -15,21 +15,21 @@ from rtbci.arrays import Floats
 GAIN_SPREAD = 0.2
 """How much the response differs from one selection to the next, as a share of its size."""
 
-_FIRST_DOUBT, _GAIN_DRIFT = 0.25, 0.04  # of the calibration's gain
-_GAIN_RANGE = (0.4, 2.5)  # so that a long rest cannot pass for a faint response
+_FIRST_GAIN_ERROR, _GAIN_DRIFT = 0.25, 0.04  # of the calibration's gain
+_GAIN_RANGE = (0.4, 2.5)  # so that a long idle time cannot pass for a faint response
 _FIRST_FLASHES, _MEMORY_FLASHES = 60.0, 400.0
 _USUAL_OVERLAPS = (-0.1, -0.1)
 
 
 @dataclass(frozen=True)
 class ScoreModel:
-    """`doubt` is the variance of `gain`, `noise` that of a score, and `n_flashes` what the last
+    """`noise` is the variance of a score, and `n_flashes` what the last
     two fields rest on. `offset` is None until a selection has shown it."""
 
     calibrated: float
     offset: float | None
     gain: float
-    doubt: float
+    gain_variance: float
     noise: float
     overlaps: tuple[float, float]
     n_flashes: float
@@ -37,27 +37,30 @@ class ScoreModel:
     @classmethod
     def of_ratios(cls, separation: float) -> "ScoreModel":
         """For true log likelihood ratios, whose variance is the difference of their means."""
-        doubt = (_FIRST_DOUBT * separation) ** 2
-        return cls(separation, None, separation, doubt, separation, _USUAL_OVERLAPS, _FIRST_FLASHES)
+        gain_variance = (_FIRST_GAIN_ERROR * separation) ** 2
+        return cls(
+            separation, None, separation, gain_variance, separation, _USUAL_OVERLAPS, _FIRST_FLASHES
+        )
 
     @property
     def clarity(self) -> float:
         """A full response in standard deviations of the noise."""
         return self.gain / self.noise**0.5
 
-    def after(self, scores: Floats, answers: Floats, is_clear: bool) -> "ScoreModel":
-        """Updated by a selection's scores and expected answers. The gain needs a clear choice."""
+    def after(self, scores: Floats, responses: Floats, is_clear: bool) -> "ScoreModel":
+        """Updated by a selection's scores and expected responses. The gain needs a clear choice."""
         first, second = self.overlaps
-        leaked = np.convolve(answers, [second, first, 1, first, second])[2:-2]
-        model, contrast = self, answers - answers.mean()
+        leaked = np.convolve(responses, [second, first, 1, first, second])[2:-2]
+        model, contrast = self, responses - responses.mean()
         if is_clear and (weight := float(contrast @ leaked)) > 0:
             variance = self.noise / weight + (GAIN_SPREAD * self.gain) ** 2
-            trust = self.doubt / (self.doubt + variance)
+            trust = self.gain_variance / (self.gain_variance + variance)
             gain = self.gain + trust * (float(contrast @ scores) / weight - self.gain)
             model = replace(
                 self,
                 gain=float(np.clip(gain / self.calibrated, *_GAIN_RANGE)) * self.calibrated,
-                doubt=(1 - trust) * self.doubt + (_GAIN_DRIFT * self.calibrated) ** 2,
+                gain_variance=(1 - trust) * self.gain_variance
+                + (_GAIN_DRIFT * self.calibrated) ** 2,
             )
         rest = scores - model.gain * leaked
         rest -= (offset := float(rest.mean()))

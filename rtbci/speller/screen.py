@@ -26,11 +26,12 @@ class Screen:
 
 @dataclass(frozen=True)
 class Step:
-    """A screen, and the events that happen at the moment when it appears."""
+    """A screen, the events that happen as it appears, and a `View`'s actions."""
 
     screen: Screen
     duration_s: float
     events: tuple[Event, ...] = ()
+    actions: tuple[tuple[str, str], ...] = ()
 
     def stamped(self, onset_s: float) -> list[Event]:
         """The events, given the time at which the screen appeared."""

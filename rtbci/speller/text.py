@@ -1,11 +1,11 @@
 """What a run of selections types."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from rtbci.paradigm import keys
 
-SELECTIONS_TO_WAKE = 2
+_SLEEP_KEYS_TO_WAKE = 2
 MARKS = (".", "?", "!", ",")
 
 
@@ -15,21 +15,14 @@ class TypedText:
 
     Backspace takes back the last selection, so one is enough to undo a wrong completion. A line
     that was spoken or sent is final. What was `cleared` from the screen is kept, and ends in an
-    empty line. After the sleep key nothing is typed until the wake key is selected, or in a
-    recording without one, the sleep key twice running.
+    empty line.
     """
 
     text: str = ""
     completed: bool = False
-    wake_selections_left: int = 0
     cleared: str = ""
     said: str = ""
     _earlier: list[tuple[str, bool]] = field(default_factory=list, repr=False)
-
-    @property
-    def asleep(self) -> bool:
-        """Whether selections are being ignored."""
-        return self.wake_selections_left > 0
 
     @property
     def line(self) -> str:
@@ -43,12 +36,7 @@ class TypedText:
 
     def press(self, symbol: str) -> str | None:
         """Apply one selection. A command that acts outside the speller gives the text to act on."""
-        if symbol == keys.WAKE:
-            self.wake_selections_left = 0
-        elif self.asleep:
-            left = self.wake_selections_left - 1
-            self.wake_selections_left = left if symbol == keys.SLEEP else SELECTIONS_TO_WAKE
-        elif symbol == keys.BACKSPACE:
+        if symbol == keys.BACKSPACE:
             line, self.completed = self._earlier.pop() if self._earlier else (self.line[:-1], False)
             self._rewrite(line)
         elif keys.is_ours(symbol):
@@ -72,8 +60,6 @@ class TypedText:
         if symbol == keys.CLEAR:
             self._end_line()
             self.cleared, self.text = self.whole + "\n" * bool(self.text), ""
-        elif symbol == keys.SLEEP:
-            self.wake_selections_left = SELECTIONS_TO_WAKE
         return {keys.COPY: self.text.strip(), keys.CALL: ""}.get(symbol)
 
     def _end_line(self) -> str:
@@ -111,10 +97,24 @@ def unfinished_word(text: str) -> str:
 def pressed(symbols: Iterable[str | None], opening: str = "") -> TypedText:
     """What these selections type after `opening`; None is one in which nothing was chosen."""
     typed = TypedText(opening)
-    for symbol in symbols:
-        if symbol is not None:
-            typed.press(symbol)
+    for symbol in _while_awake(symbols):
+        typed.press(symbol)
     return typed
+
+
+def _while_awake(symbols: Iterable[str | None]) -> Iterator[str]:
+    """Other programs, and the first release, go on offering every key after the sleep key.
+
+    Those count again after the wake key, or after the sleep key twice running.
+    """
+    n_left = 0
+    for symbol in filter(None, symbols):
+        if symbol == keys.SLEEP:
+            n_left = n_left - 1 if n_left else _SLEEP_KEYS_TO_WAKE
+        elif n_left:
+            n_left = 0 if symbol == keys.WAKE else _SLEEP_KEYS_TO_WAKE
+        else:
+            yield symbol
 
 
 def typed_text(symbols: Iterable[str | None], opening: str = "") -> str:

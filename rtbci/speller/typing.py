@@ -1,17 +1,25 @@
-"""The one place where the session and the speller are joined."""
+"""The one driver of typing: it joins the session, the dialogue and a way of choosing."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.decoding.model import Model
 from rtbci.paradigm.events import Event
 from rtbci.paradigm.preset import Preset, load_preset
-from rtbci.session import Outcome, Scored, Session
+from rtbci.session import Outcome, Review, ReviewingSession, Scored, Selection
 from rtbci.speller.alphabets import in_language
-from rtbci.speller.course import Speller
+from rtbci.speller.dialogue.copying import spellable
+from rtbci.speller.dialogue.dialogue import Dialogue
+from rtbci.speller.driver import Driver
 from rtbci.speller.language.prediction import Language, load_language
+from rtbci.speller.screen import Step
+from rtbci.speller.timeline import Timeline
+from rtbci.speller.ways.grid import Grid
+from rtbci.speller.ways.rate import Pace
 
 
 @dataclass(frozen=True)
@@ -32,13 +40,17 @@ class View:
     actions: tuple[tuple[str, str], ...] = ()
 
 
-class Typing:
+class Typing(Driver):
     """A whole speller that knows no window, stream or clock.
 
     `model`, `linkage`, `decoder` and `adapt` are as for a `Session`. `language=None` turns the
     prior and the completions off. `language_model` names a causal model or its folder, and `words`
     is a text file of the person's own names and sentences. A `pace` below 1 slows everything.
     `text` is what the screen holds at the start, of which the last 200 characters are used.
+    With `copy`, each key of that text is cued and labelled, and the run ends when it is there.
+
+    Once made, it reads nothing of its `session` but outcomes. So a display may feed the session on
+    another thread, and hand those to `take`.
     """
 
     def __init__(
@@ -57,46 +69,100 @@ class Typing:
         linkage: Model | None = None,
         decoder: str | None = None,
         text: str = "",
+        copy: str = "",
     ) -> None:
         preset = preset if isinstance(preset, Preset) else load_preset(preset)
         if language:
             preset = in_language(preset, language if isinstance(language, str) else language.code)
         if isinstance(language, str):
             language = load_language(language, language_model, words)
-        self.session = Session(
+        preset = preset.at_pace(pace)
+        self.session = ReviewingSession(
             model, channels, rate_hz, adapt=adapt, linkage=linkage, decoder=decoder
         )
-        self.speller = Speller(preset.at_pace(pace), language, seed, text)
-        self._steps = self.speller.spell()
-        self.take(())
+        goal = copy and spellable(copy, preset.layout)
+        self._dialogue = dialogue = Dialogue(preset, language, text, goal)
+        timeline, rng = Timeline(dialogue.interruptions), np.random.default_rng(seed)
+        self._way = Grid(Pace(preset, self.session.spec.stop_s), dialogue.letters, timeline, rng)
+        self._awake_s = 0.0
+        super().__init__(dialogue.letters, timeline, self._converse())
+        self.take([self.session.review()])
 
     @property
     def text(self) -> str:
         """What has been typed, with its corrections, also where it has been cleared."""
-        return self.speller.typed.whole
+        return self._dialogue.typed.whole
+
+    @property
+    def state(self) -> str:
+        """One of typing, learning, confirming, asleep, paused and stopped."""
+        return self._dialogue.state
+
+    @property
+    def characters_per_minute(self) -> float:
+        """The new text's length over the time spent, without pauses and sleep."""
+        n_new = len(self.text) - len(self._dialogue.opening)
+        return 60 * max(n_new, 0) / self._awake_s if self._awake_s else 0.0
 
     def show(self, now_s: float) -> View:
         """The next view, which appears at `now_s` on the clock of the EEG's stamps."""
-        step = next(self._steps)
+        step = self.next_step()
         events, screen = tuple(step.stamped(now_s)), step.screen
         for event in events:
             self.take(self.session.push_event(event))
-        actions, self.speller.actions = tuple(self.speller.actions), []
-        shown = screen.layout.rows, screen.lit, screen.text, screen.message
-        return View(*shown, step.duration_s, events, actions)
+        return View(
+            rows=screen.layout.rows,
+            lit=screen.lit,
+            text=screen.text,
+            message=screen.message,
+            duration_s=step.duration_s,
+            events=events,
+            actions=step.actions + self._take_actions(),
+        )
 
     def push_eeg(self, eeg_uv: Floats, stamps_s: Floats) -> None:
         """Take the next samples, (channels, samples) in microvolts, each with its stamp."""
         self.take(self.session.push_eeg(eeg_uv, stamps_s))
 
+    def next_step(self) -> Step:
+        before_s, step = self._timeline.active_s, super().next_step()
+        self._awake_s += (self._timeline.active_s - before_s) * (not step.screen.asleep)
+        return replace(step, actions=self._take_actions()) if self._dialogue.actions else step
+
     def take(self, outcomes: Iterable[Outcome]) -> None:
-        """Hand over what came out of `session`, for a display that feeds it on another thread."""
-        speller = self.speller
+        """Accept what came out of `session`. A late answer counts too, as it will in a replay."""
+        dialogue, timeline = self._dialogue, self._timeline
         for outcome in outcomes:
-            if isinstance(outcome, Scored):
-                speller.see(outcome.flash.selection, outcome.posterior)
-            else:  # a command acts on the text as it has been corrected
-                speller.correct(self.session.symbols[: len(speller.symbols)])
-                speller.take(outcome.number, outcome.symbol)
-        speller.correct(self.session.symbols[: len(speller.symbols)])
-        speller.clarity = self.session.clarity
+            if isinstance(outcome, Scored) and outcome.flash.selection == timeline.selection:
+                timeline.posterior = outcome.posterior
+                self._way.see(outcome.posterior)
+            elif isinstance(outcome, Selection):
+                timeline.note_answer(outcome.number)
+                was_attended = sum(timeline.posterior.values()) > 0.5
+                dialogue.answer(outcome.symbol, timeline.active_s, was_attended=was_attended)
+            elif isinstance(outcome, Review):
+                dialogue.correct(outcome.symbols)
+                dialogue.is_learning = outcome.clarity is None
+                self._way.pace = replace(self._way.pace, clarity=outcome.clarity)
+
+    def _take_actions(self) -> tuple[tuple[str, str], ...]:
+        actions, self._dialogue.actions = tuple(self._dialogue.actions), []
+        return actions
+
+    def _converse(self) -> Iterator[Step]:
+        dialogue, timeline, way = self._dialogue, self._timeline, self._way
+        while True:
+            question = dialogue.question(timeline.active_s, way.pace.least_completion)
+            screen, n_known = question.screen, len(dialogue.symbols)
+            if timeline.interruptions.notice is not None:
+                yield from timeline.sit_out(screen)
+                way.forget()
+                continue
+            if timeline.interruptions.stopped or (screen.goal and screen.cue is None):
+                yield from timeline.lead_out(screen)
+                return
+            has_rested = yield from way.introduce(question)
+            is_current = screen.text == dialogue.typed.text and n_known == len(dialogue.symbols)
+            if has_rested and is_current:
+                yield from way.ask(dialogue.with_doubt(question, timeline.posterior))
+                yield from timeline.await_answer(replace(screen, resting=False))

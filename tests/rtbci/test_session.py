@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from scipy import signal
 from sklearn.metrics import roc_auc_score
 
 from rtbci import Flash, RtbciError, Scored, Selection, SelectionEnd, Session, replay
-from tests.people import copied, erp_model
+from tests.people import PERSON, copied, erp_model
 
 
 def outcomes(recording, chunk=256, **options):
@@ -89,3 +90,9 @@ def test_a_cancelled_selection_types_nothing(cat):
 def test_eeg_the_wrong_way_round_is_refused(cat):
     with pytest.raises(RtbciError, match="channels, samples"):
         Session(erp_model(), cat.channels, 250).push_eeg(cat.eeg_uv.T[:5], cat.times_s[:5])
+
+
+def test_an_unknown_event_is_not_taken_for_a_flash():
+    session = Session(erp_model(), PERSON.channels, PERSON.rate_hz)
+    with pytest.raises(RtbciError, match="no event"):
+        session.push_event(SimpleNamespace(onset_s=0.0, selection=1, symbols=("A",)))

@@ -15,7 +15,7 @@ def demo(
 ) -> None:
     """Calibrate a simulated person with fMRI, and watch them spell over LSL."""
     from rtbci.errors import RtbciError
-    from rtbci.speller.copying import spellable
+    from rtbci.speller.dialogue.copying import spellable
     from rtbci_apps.display_check import display_problem
     from rtbci_apps.speller.flow import demonstration
     from rtbci_calibration.simulation.person import Person
@@ -32,7 +32,7 @@ def demo(
     pace = f", at {demonstration.TERMINAL_SPEED:g} times real speed" if headless else ""
     say(f"Spelling {target} from EEG alone, over LSL on this machine{pace}.")
     run = demonstration.spell_simulated(person, model, target, window=not headless)
-    typed = run.speller.typed.text if run else ""
+    typed = run.text if run else ""
     if not target.endswith(" "):
         typed = typed.removesuffix(" ")  # which a completion leaves after its word
     if as_json:

@@ -75,7 +75,7 @@ def spell(
     """Spell from live EEG. Without a model, calibrate first or let it learn while you spell."""
     from dataclasses import replace
 
-    from rtbci.speller.copying import spellable
+    from rtbci.speller.dialogue.copying import spellable
     from rtbci.streams.network import configure
     from rtbci_apps.speller.flow.opening import opened_flow
     from rtbci_apps.speller.live.options import SittingOptions, by_settings

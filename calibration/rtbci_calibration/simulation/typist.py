@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rtbci.errors import RtbciError
 from rtbci.paradigm import keys
 from rtbci.paradigm.events import SHOWN_CHARACTERS
-from rtbci.speller.copying import next_key
+from rtbci.speller.dialogue.copying import next_key
 
 _LONGEST = SHOWN_CHARACTERS // 2  # leaves room on the screen for mistakes
 

@@ -8,13 +8,13 @@ from scipy.special import logsumexp
 from rtbci.arrays import Floats
 from rtbci.decoding.erp.template import shifted
 from rtbci.decoding.learning.lesson import Lesson
+from rtbci.paradigm.responses import IDLE_PRIOR
 from rtbci.signal.epochs import EpochSpec
 
 _DELAYS_S = 0.0125 * np.arange(-15, 16)
 _SMALL_S = 0.03  # the template's own latencies take care of less
 _MEMORY_SELECTIONS = 4
 _SUSPECTED, _FOUND = 1.0, 8.0  # as log Bayes factors
-_ATTENDED_PRIOR = 0.7
 
 
 class DelayFinder:
@@ -31,8 +31,8 @@ class DelayFinder:
         self, position: int, lesson: Lesson, aligned: Floats, weights: Floats, clarity: float
     ) -> None:
         """Score the aligned epochs at each delay by linear `weights` (channels, times)."""
-        aligned, answers = aligned[lesson.steady], lesson.answers[lesson.steady]
-        contrasts = answers - answers.mean(axis=0)  # which cancels what all flashes evoke alike
+        aligned, responses = aligned[lesson.steady], lesson.responses[lesson.steady]
+        contrasts = responses - responses.mean(axis=0)  # which cancels what all flashes evoke alike
         scores = (weights @ self._shifts).reshape(len(_DELAYS_S), -1)
         scores = scores @ aligned.reshape(len(aligned), -1).T
         scores -= np.median(scores, axis=1, keepdims=True)
@@ -43,8 +43,8 @@ class DelayFinder:
         noise = scores.var(axis=1, keepdims=True) / (1 + clarity**2 * norms.mean() / len(aligned))
         matches = scores @ contrasts / np.sqrt(noise + 1e-300)
         ratios = clarity * matches - clarity**2 * norms / 2
-        attended = logsumexp(ratios, axis=1, b=_ATTENDED_PRIOR * lesson.prior)
-        self._ratios.append((position, ratios, np.logaddexp(attended, np.log(1 - _ATTENDED_PRIOR))))
+        attended = logsumexp(ratios, axis=1, b=(1 - IDLE_PRIOR) * lesson.prior)
+        self._ratios.append((position, ratios, np.logaddexp(attended, np.log(IDLE_PRIOR))))
         self._by_delay = np.sum([likelihood for _, _, likelihood in self._ratios], axis=0)
 
     @property

@@ -12,11 +12,11 @@ from scipy.special import logsumexp, softmax
 
 from rtbci.arrays import Floats
 from rtbci.decoding.learning.response_space import KeySums, ResponseSpace
+from rtbci.paradigm.responses import IDLE_PRIOR
 
 _BEAM = 40
 _POWERS = np.array([0.5, 1.5, 4.0, 10.0])  # of a response in units of the noise: weak to strong
 _LIKENESS = 0.5  # the expected cosine with another person's response
-_IDLE_PRIOR = 0.3
 
 
 def search_keys(space: ResponseSpace, priors: Sequence[Floats]) -> tuple[list[Floats], float]:
@@ -29,7 +29,7 @@ def search_keys(space: ResponseSpace, priors: Sequence[Floats]) -> tuple[list[Fl
         KeySums(np.vstack([one.sums, np.zeros(len(space.shares))]), np.append(one.norms, 0))
         for one in space.selections
     ]
-    log_priors = [np.log(np.append((1 - _IDLE_PRIOR) * p + 1e-300, _IDLE_PRIOR)) for p in priors]
+    log_priors = [np.log(np.append((1 - IDLE_PRIOR) * p + 1e-300, IDLE_PRIOR)) for p in priors]
     nothing = KeySums(np.zeros((1, len(space.shares))), np.zeros(1))
     alone = [
         _evidence(space, nothing, one)[0] + p for one, p in zip(choices, log_priors, strict=True)

@@ -11,15 +11,15 @@ _STARTING_S, _ENDING_S = 0.45, 0.25
 class Lesson:
     """Epochs (flashes, channels, times) in microvolts, and no label.
 
-    `lit` and `answers` are (flashes, keys): the second is the share of a full response that a flash
-    evokes in someone who attends to that key. `posterior` is what the scores made of each key's
-    `prior`; what it lacks of 1 is the probability that nobody attended.
+    `lit` and `responses` are (flashes, keys): the second is the share of a full response that a
+    flash evokes in someone who attends to that key. `posterior` is what the scores made of each
+    key's `prior`; what it lacks of 1 is the probability that nobody attended.
     """
 
     epochs: Floats
     onsets_s: Floats
     lit: Bools
-    answers: Floats
+    responses: Floats
     prior: Floats
     posterior: Floats
 

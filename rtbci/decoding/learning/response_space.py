@@ -42,9 +42,9 @@ class ResponseSpace:
 
 
 def response_space(
-    aligned: Sequence[Floats], answers: Sequence[Floats], spec: EpochSpec, known: Floats | None
+    aligned: Sequence[Floats], responses: Sequence[Floats], spec: EpochSpec, known: Floats | None
 ) -> ResponseSpace:
-    """From each selection's epochs and its expected answers (flashes, keys). No label is needed."""
+    """From each selection's epochs and its expected responses (flashes, keys), with no label."""
     epochs = np.concatenate(aligned)
     covariance = robust_covariance(epochs)
     axes = np.linalg.eigh(covariance)[1][:, -_MOST_CHANNELS:]
@@ -63,11 +63,11 @@ def response_space(
     filters = to_filter @ (parts / np.sqrt(np.maximum(powers, 1e-9 * powers[-1])))
     features = epochs.reshape(len(epochs), -1) @ filters
     edges = np.cumsum([len(each) for each in aligned])[:-1]
-    split = list(zip(np.split(features, edges), np.split(weights, edges), answers, strict=True))
-    # Epochs overlap, so a sum's noise is measured: on answers that are moved out of step.
+    split = list(zip(np.split(features, edges), np.split(weights, edges), responses, strict=True))
+    # Epochs overlap, so a sum's noise is measured: on responses that are moved out of step.
     nulls = [
-        _key_sums(own, weight, np.roll(answered, round(shift * len(own)), axis=0))
-        for own, weight, answered in split
+        _key_sums(own, weight, np.roll(evoked, round(shift * len(own)), axis=0))
+        for own, weight, evoked in split
         for shift in _NULL_SHIFTS
     ]
     scale = np.sqrt(
@@ -78,10 +78,10 @@ def response_space(
     if known is not None:
         expected = (axes.T @ known).ravel() @ filters / scale
         expected /= np.linalg.norm(expected)
-    selections = [_key_sums(own / scale, weight, answered) for own, weight, answered in split]
+    selections = [_key_sums(own / scale, weight, evoked) for own, weight, evoked in split]
     return ResponseSpace(selections, powers / scale**2 / np.sum(powers / scale**2), expected)
 
 
-def _key_sums(features: Floats, weights: Floats, answers: Floats) -> KeySums:
-    centred = answers - weights @ answers / weights.sum()
+def _key_sums(features: Floats, weights: Floats, responses: Floats) -> KeySums:
+    centred = responses - weights @ responses / weights.sum()
     return KeySums(centred.T * weights @ features, weights @ centred**2)

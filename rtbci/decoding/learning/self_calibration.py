@@ -6,7 +6,7 @@ from importlib.metadata import version
 from statistics import NormalDist
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logit, softmax
 
 from rtbci.arrays import Floats
 from rtbci.decoding.alignment import ChannelReference
@@ -18,12 +18,14 @@ from rtbci.decoding.learning.response_space import response_space
 from rtbci.decoding.linked.first_latent import to_log_ratio
 from rtbci.decoding.model import Learnt, Mixture, Model
 from rtbci.decoding.names import reads_erp, reads_linkage
+from rtbci.paradigm.responses import IDLE_PRIOR
 from rtbci.signal.epochs import EpochSpec
 
 _FEWEST_EPOCHS, _MOST_EPOCHS, _MOST_SELECTIONS = 40, 2400, 40
 _AGREEMENT = 3.0  # as a log Bayes factor; below it nothing is typed
 _SURE_SELECTIONS = 4
 _SURE_POWER = 250.0  # the targets' summed separation, at which a template has settled
+_IDLE_LOG_ODDS = logit(IDLE_PRIOR)
 _BORROWED_TARGETS = 5.0
 _OPTIMISM = 1.2  # a template's separation on the epochs that it came from, over that on new ones
 
@@ -63,10 +65,10 @@ class SelfCalibration:
         reference = ChannelReference.fit(epochs[:: 1 + len(epochs) // 400])
         aligned, known = [reference.conditioned(e.epochs) for e in lessons], self._spread(reference)
         steady = [own[each.steady] for own, each in zip(aligned, lessons, strict=True)]
-        space = response_space(steady, [e.answers[e.steady] for e in lessons], self._spec, known)
+        space = response_space(steady, [e.responses[e.steady] for e in lessons], self._spec, known)
         ratios, agreement = search_keys(space, [each.prior for each in lessons])
         posteriors = [
-            softmax(np.append(np.log(each.prior + 1e-300) + ratio, 0))[:-1]
+            softmax(np.append(np.log(each.prior + 1e-300) + ratio, _IDLE_LOG_ODDS))[:-1]
             for each, ratio in zip(lessons, ratios, strict=True)
         ]
         found = dict(zip(self._lessons, ratios, strict=True)) if agreement >= _AGREEMENT else {}

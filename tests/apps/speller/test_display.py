@@ -8,7 +8,7 @@ from PyQt5.QtGui import QColor, QImage
 
 from rtbci.errors import RtbciError
 from rtbci.paradigm.preset import load_preset
-from rtbci.speller.boards import REST
+from rtbci.speller.dialogue.boards import SLEEP_BOARD
 from rtbci.speller.screen import Screen
 from rtbci.streams.eeg_inlet import EegInlet
 from rtbci.streams.network import local_clock
@@ -67,7 +67,9 @@ def test_each_look_changes_the_lit_key_and_nothing_else(tmp_path):
 def test_asleep_the_screen_is_dim_also_in_the_light_look():
     preset, light = load_preset("typing"), load_look("light", "bright", Path())
     (awake,) = shown(preset, Screen(preset.layout, text="HELLO"))
-    (asleep,) = shown(preset, Screen(REST, ("<wake>",), text="HELLO", asleep=True), look=light)
+    (asleep,) = shown(
+        preset, Screen(SLEEP_BOARD, ("<wake>",), text="HELLO", asleep=True), look=light
+    )
     assert asleep.mean() < awake.mean() / 3
 
 

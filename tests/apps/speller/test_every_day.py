@@ -9,7 +9,7 @@ import numpy as np
 
 from rtbci.paradigm import keys
 from rtbci.paradigm.events import SelectionStart
-from rtbci.speller.copying import next_key
+from rtbci.speller.dialogue.copying import next_key
 from rtbci.streams.marker_inlet import MarkerInlet
 from rtbci_apps.speller.people.profile import Profile, add_profile
 from rtbci_apps.speller.people.settings import Settings

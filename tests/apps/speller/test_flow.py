@@ -12,6 +12,7 @@ from rtbci.decoding.model import load_model
 from rtbci.paradigm.preset import load_preset
 from rtbci.recordings.read import read_recording
 from rtbci.recordings.replay import replay
+from rtbci.selection.stopping import Stopping
 from rtbci.session import Selection, Session
 from rtbci.speller.text import typed_text
 from rtbci.streams.outlets import EegOutlet
@@ -28,7 +29,7 @@ from tests.rtbci.streams.foreign import unique
 @pytest.fixture
 def options(tmp_path):
     return SittingOptions(
-        SMALL, marker_stream=unique("markers"), out=tmp_path / "runs", countdown_s=0
+        SMALL, marker_stream=unique("markers"), out=tmp_path / "runs", countdown_s=0, seed=0
     )
 
 
@@ -68,7 +69,7 @@ def test_the_guided_flow_leads_from_cap_to_text_and_its_replay_agrees(options, t
         amplifier.attend("H")
         press(flow, Qt.Key_Return if flow.fitted.good_enough else Qt.Key_S)
         for text, following in (("H", "A"), ("HA", "<backspace>"), ("H", "E"), ("HE", None)):
-            yield lambda text=text: flow.runs[-1].speller.typed.text == text
+            yield lambda text=text: flow.runs[-1].text == text
             amplifier.attend(following)
         yield lambda: participant.screen.text == "HE"
         press(flow, Qt.Key_Escape)
@@ -107,9 +108,12 @@ def test_a_person_who_never_calibrated_writes_a_text_and_keeps_what_was_learnt(o
     assert not any(flash.target or flash.is_target for flash in recording.flashes)
     session = Session(None, recording.channels, recording.rate_hz)
     list(replay(recording, session))
-    assert typed_text(session.symbols) == flow.runs[0].speller.typed.text == "BEACHED"
-    later = copied("CAT", 1)
-    session = Session(load_model(flow.model_path), later.channels, later.rate_hz)
+    assert typed_text(session.symbols) == flow.runs[0].text == "BEACHED"
+    # Live flashes fall on other noise each time, so the model differs, and needs room to spare.
+    later = copied("CAT", 1, repetitions=30)
+    session = Session(
+        load_model(flow.model_path), later.channels, later.rate_hz, stopping=Stopping(0.99999)
+    )
     list(replay(later, session))
     assert session.symbols == tuple("CAT")
 
@@ -162,7 +166,7 @@ def test_spelling_pauses_while_the_amplifier_or_the_window_is_gone_and_then_goes
     finally:
         for amplifier in amplifiers:
             amplifier.__exit__(None, None, None)
-    assert flow.runs[0].speller.typed.text == "BE"
+    assert flow.runs[0].text == "BE"
     assert replayed(flow.runs[0], adapt=False) == flow.runs[0].selections
 
 

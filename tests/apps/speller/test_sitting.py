@@ -53,7 +53,7 @@ def test_the_window_waits_for_the_persons_amplifier_and_counts_down_on_a_good_si
     name, gains = unique("amplifier"), np.array([0.0] + [1] * (len(PERSON.channels) - 1))
     profile = add_profile(Settings(amplifier=name), "Ada")
     settings = {"profile": profile, "connect_alone": True, "marker_stream": unique("markers")}
-    flow = Flow(SittingOptions(SMALL, Start(erp_model()), countdown_s=3, **settings))
+    flow = Flow(SittingOptions(SMALL, Start(erp_model()), countdown_s=3, seed=0, **settings))
     panel, participant = flow.windows.panel, flow.windows.participant
 
     def operator():
@@ -93,7 +93,7 @@ def test_a_headsets_marker_channel_is_not_shown_as_an_electrode():
 def test_text_outlasts_a_stop_and_a_covered_grid_pauses_and_a_lost_amplifier_sounds(room, tmp_path):
     name, quick = unique("amplifier"), {"pattern": "adaptive", "rows": ("A B C", "D E <copy>")}
     (file := tmp_path / "typed.txt").write_text("EARLIER")
-    settings = {"marker_stream": unique("markers"), "text_file": file, "countdown_s": 0}
+    settings = {"marker_stream": unique("markers"), "text_file": file, "countdown_s": 0, "seed": 0}
     options = SittingOptions(SMALL.model_copy(update=quick), Start(erp_model()), **settings)
 
     def operator():

@@ -4,7 +4,7 @@ import pytest
 
 from rtbci.errors import RtbciError
 from rtbci.paradigm.preset import load_preset, preset_names
-from rtbci.speller.copying import spellable
+from rtbci.speller.dialogue.copying import spellable
 from tests.paths import FIXTURES
 
 FIXTURE = FIXTURES / "preset-1.toml"

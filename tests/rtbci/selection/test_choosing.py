@@ -5,9 +5,11 @@ import pytest
 from scipy import special, stats
 
 from rtbci import Flash, SelectionStart, Stopping
+from rtbci.paradigm import keys
 from rtbci.selection.chooser import Chooser
 from rtbci.selection.evidence import TRUST, Odds, key_ratios
 from rtbci.selection.score_model import GAIN_SPREAD, ScoreModel
+from rtbci.speller.text import typed_text
 
 GROUPS = [tuple(group) for group in ("ABC", "DEF", "GHI", "ADG", "BEH", "CFI")]
 EPOCH = np.zeros((1, 1))
@@ -30,10 +32,10 @@ def test_the_posterior_is_bayes_rule_worked_by_hand():
 
 def test_a_keys_evidence_is_the_gaussian_likelihood_with_offset_and_gain_integrated_out():
     rng, n = np.random.default_rng(0), 30
-    answers = (rng.random((n, 4)) < 0.3).astype(float)
+    responses = (rng.random((n, 4)) < 0.3).astype(float)
     model = replace(ScoreModel.of_ratios(2.0), offset=-1.0, overlaps=(0.0, 0.0))
-    scores = 2 * answers[:, 1] + rng.normal(-0.5, 0.8, n)
-    gain_variance = model.doubt + (GAIN_SPREAD * model.gain) ** 2
+    scores = 2 * responses[:, 1] + rng.normal(-0.5, 0.8, n)
+    gain_variance = model.gain_variance + (GAIN_SPREAD * model.gain) ** 2
 
     def likelihood(answer):
         noises = [2 * (np.eye(n) + move**2) for move in (0.2, 1, 20)]
@@ -45,8 +47,8 @@ def test_a_keys_evidence_is_the_gaussian_likelihood_with_offset_and_gain_integra
         ]
         return special.logsumexp([one.logpdf(scores) for one in each], b=[0.9, 0.08, 0.02])
 
-    expected = [likelihood(answer) - likelihood(np.zeros(n)) for answer in answers.T]
-    assert key_ratios(scores, answers, model) / TRUST == pytest.approx(expected, abs=1e-6)
+    expected = [likelihood(answer) - likelihood(np.zeros(n)) for answer in responses.T]
+    assert key_ratios(scores, responses, model) / TRUST == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("common", [0.3, 1.0, 30.0])
@@ -131,3 +133,18 @@ def test_a_choice_that_later_flashes_contradict_is_not_what_is_learnt():
                 selection.add(Flash(0.0, 1, group), 3.0 if symbol in group else -3.0, EPOCH)
         assert selection.result.symbol == "A"
         assert selection.lesson().posterior[selection.flashes.symbols.index(later)] > 0.99
+
+
+def test_a_correction_never_makes_a_backspace_take_another_key():
+    chooser, symbols = Chooser(Stopping(), separation=6.0), ("H", "I", "X", keys.BACKSPACE)
+    for number, wanted in enumerate(symbols):
+        selection = chooser.announced(SelectionStart(0.0, number, dict.fromkeys(symbols, 0.25)))
+        for key in symbols * 5:
+            selection.add(Flash(0.0, number, (key,)), 3.0 if key == wanted else -3.0, EPOCH)
+        chooser.note(selection)
+    for idle in (2, 3):
+        chooser.reconsider(idle, np.full(4, -20.0))
+    chooser.reconsider(1, np.array([0, 0, 0, 20.0]))
+    assert typed_text(chooser.symbols) == "HI"
+    chooser.reconsider(0, np.array([0, 0, 20.0, 0]))
+    assert typed_text(chooser.symbols) == "XI"

@@ -6,30 +6,21 @@ from hypothesis import strategies as st
 
 from benchmarks.closed_loop import Loop
 from benchmarks.rest import SimulatedEeg, Sleeper
-from rtbci import RtbciError, SelectionStart, Session, Typing, replay
+from rtbci import RtbciError, Session, Typing, replay
 from rtbci.paradigm import keys
 from rtbci.paradigm.markers import format_marker, parse_marker
 from rtbci.paradigm.preset import Preset, load_preset
 from rtbci.speller.alphabets import ALPHABETS, in_language
-from rtbci.speller.boards import CONFIRM, REST
-from rtbci.speller.course import Speller
+from rtbci.speller.calibration.cueing import Cueing
+from rtbci.speller.dialogue.boards import CONFIRM_BOARD, SLEEP_BOARD
+from rtbci.speller.dialogue.offers import Offers
 from rtbci.speller.language.prediction import Language
-from rtbci.speller.offers import Offers
 from rtbci.speller.text import TypedText, on_screen, pressed
 from rtbci_apps.transcript import Transcript
 from tests.people import PERSON, erp_model
+from tests.rtbci.speller.scripted import Scripted
 
 TYPING = load_preset("typing")
-
-
-def choose(speller, steps, *symbols):
-    """Answer a selection with each symbol, which must be on offer. Gives the board after them."""
-    for symbol in (*symbols, ""):
-        step = next(s for s in steps if any(isinstance(e, SelectionStart) for e in s.events))
-        if symbol != "":
-            assert symbol is None or symbol in step.screen.layout.symbols
-            speller.take(step.events[-1].selection, symbol)
-    return step.screen.layout
 
 
 @pytest.mark.parametrize(
@@ -40,13 +31,17 @@ def choose(speller, steps, *symbols):
         ("HI\nWAT", "<word:WATER> <backspace> <backspace> <again>", "HI\nWA", ["HI"]),
         ("HI\n", "A <clear> <clear> B <copy> <send>", "HI\nA\n\nB\n", ["B", "B"]),
         ("", "<help> <cancel> <help> <call> <board:more> <decoy:1>", "", [""]),
-        ("A", "<sleep> B <speak> <wake> C <ENTER>", "AC<ENTER>", []),
     ],
 )
 def test_commands_act_on_the_sentence_and_lose_no_text(opening, symbols, whole, acted_on):
     typed = TypedText(opening)
     texts = [typed.press(symbol) for symbol in keys.split(symbols)]
     assert (typed.whole, [text for text in texts if text is not None]) == (whole, acted_on)
+
+
+@pytest.mark.parametrize("waking", ["<wake>", "<sleep> B <sleep> <sleep>"])
+def test_in_a_recording_nothing_is_typed_between_sleep_and_waking(waking):
+    assert pressed(keys.split(f"<sleep> B <speak> {waking} C <ENTER>"), "A").whole == "AC<ENTER>"
 
 
 @given(st.lists(st.sampled_from([*TYPING.layout.symbols[24:], "<clear>", "<say:No>", "<wake>"])))
@@ -56,48 +51,49 @@ def test_the_screen_can_be_rebuilt_from_the_whole_text(symbols):
 
 
 def test_every_board_leads_back_and_has_help_in_the_same_place():
-    speller = Speller(TYPING, seed=0)
+    speller = Scripted()
     for name in ("numbers", "answers", "phrases", "more"):
         assert TYPING.layouts[name].rows[-1][-1] == TYPING.layout.rows[-1][-1] == keys.HELP
     tour = ["A", "<board:numbers>", "+", "<board:answers>", "<say:No>", "<board:phrases>"]
     tour += ["<say:Thank you>", "<board:letters>", "<board:more>", "<clear>", "B"]
-    choose(speller, speller.spell(), *tour)
-    assert speller.typed.whole == "No\nThank you\nA+\n\nB"
+    speller.choose(*tour)
+    assert speller.typing.text == "No\nThank you\nA+\n\nB"
     assert speller.actions == [("<say:No>", "No"), ("<say:Thank you>", "Thank you")]
 
 
 @pytest.mark.parametrize(("answer", "actions"), [(keys.CALL, [(keys.CALL, "")]), (keys.CANCEL, [])])
 def test_help_is_called_only_once_confirmed_and_the_board_comes_back(answer, actions):
-    speller = Speller(TYPING, seed=0)
-    board = choose(speller, speller.spell(), "<board:answers>", keys.HELP, None, answer)
-    assert (board, speller.actions) == (TYPING.layouts["answers"], actions)
+    speller = Scripted()
+    board = speller.choose("<board:answers>", keys.HELP, None, answer)
+    assert (board, speller.actions) == (TYPING.layouts["answers"].rows, actions)
 
 
-def test_a_question_that_nobody_answers_is_dropped():
-    speller = Speller(TYPING, seed=0)
-    assert choose(speller, steps := speller.spell(), keys.HELP) == CONFIRM
-    assert "A" in choose(speller, steps).symbols
+@pytest.mark.parametrize("clarity", [2.0, None])
+def test_a_question_that_nobody_answers_is_dropped_also_while_the_decoder_is_unsure(clarity):
+    (speller := Scripted()).review(clarity=clarity)
+    assert speller.choose(keys.HELP) == CONFIRM_BOARD.rows
+    assert speller.typing.state == "confirming"
+    assert any("A" in row for row in speller.choose(skip=1))
     assert speller.actions == []
 
 
 def test_a_correction_repeats_no_command():
-    speller = Speller(TYPING, seed=0)
-    choose(speller, speller.spell(), "A", keys.SPEAK, "B")
-    speller.correct(["A", keys.SPEAK, "C"])
-    assert (speller.typed.text, speller.actions) == ("A\nC", [(keys.SPEAK, "A")])
+    (speller := Scripted()).choose("A", keys.SPEAK, "B")
+    speller.review(symbols=("A", keys.SPEAK, "C"))
+    speller.choose(skip=1)
+    assert (speller.typing.text, speller.actions) == ("A\nC", [(keys.SPEAK, "A")])
 
 
 def test_keys_stand_in_the_same_place_in_calibration_and_in_typing():
-    speller = Speller(TYPING, Language(), seed=0)
-    calibrating, typing = next(speller.calibrate("A")), next(speller.spell())
-    assert calibrating.screen.layout.rows[1:] == typing.screen.layout.rows[1:]
-    assert not any(map(keys.is_command, speller.random_cues(100)))
+    cueing = Cueing(TYPING, 100, Language(), seed=0)
+    assert cueing.next_step().screen.layout.rows[1:] == Scripted(language="en").choose()[1:]
+    assert not any(map(keys.is_command, cueing.cues))
 
 
 def test_a_run_that_goes_on_from_earlier_text_replays_to_the_same_text():
     typing = Typing(erp_model(), PERSON.channels, PERSON.rate_hz, seed=0, text="HELLO\nCAT")
     run, wanted = Loop(PERSON, typing), [keys.BACKSPACE, "<board:answers>", "<say:Yes>"]
-    while (done := len([symbol for symbol in typing.speller.symbols if symbol])) < len(wanted):
+    while (done := len([symbol for symbol in typing.session.symbols if symbol])) < len(wanted):
         run.watch(typing.show(run.now_s), wanted[done])
     run.rest(2)
     assert [action for view in run.views for action in view.actions] == [("<say:Yes>", "Yes")]
@@ -116,7 +112,7 @@ def test_it_falls_asleep_by_itself_stays_so_and_wakes_when_the_person_wants():
     assert sleeper.attend(None, 300, until_asleep=False) >= 300
     assert sleeper.attend(keys.WAKE, 60, until_asleep=False) < 30
     sleeper.attend(keys.SLEEP, 60, until_asleep=True)
-    assert typing.show(sleeper.now_s).rows == REST.rows
+    assert typing.show(sleeper.now_s).rows == SLEEP_BOARD.rows
     assert (typing.text, sleeper.actions) == ("", [])
 
 

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.paradigm.keys import BACKSPACE, SLEEP, SPACE, word_key
 from rtbci.paradigm.preset import load_preset
+from rtbci.speller.dialogue.offers import Offers
 from rtbci.speller.language.lexicon import Lexicon
 from rtbci.speller.language.next_word import NextWord
 from rtbci.speller.language.prediction import Language, language_prior, load_language
-from rtbci.speller.offers import Offers
 from rtbci.speller.text import TypedText, typed_text
 
 TYPING, CLASSIC = load_preset("typing").layout, load_preset("classic").layout

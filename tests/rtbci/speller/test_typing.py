@@ -13,9 +13,9 @@ from rtbci.paradigm import keys
 from rtbci.paradigm.layout import Layout
 from rtbci.paradigm.markers import format_marker, parse_marker
 from rtbci.paradigm.preset import load_preset
-from rtbci.speller.adaptive_flashes import AdaptiveFlashes
-from rtbci.speller.doubt import Doubt
+from rtbci.speller.dialogue.doubt import Doubt
 from rtbci.speller.text import typed_text
+from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
 from tests.people import PERSON, erp_model
 
 SENTENCE = "WE SAW 3 GEESE."

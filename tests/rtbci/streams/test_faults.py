@@ -151,7 +151,16 @@ def test_a_dead_channel_is_named_and_spelling_goes_on(open_lab, cat, value, faul
 def test_a_cap_without_signal_pauses_and_types_nothing(open_lab, cat):
     lab = open_lab(damaged(cat, slice(None), 0, 1000, 0))
     lab.send()
-    until(lambda: "No EEG channel carries a signal" in (lab.loop.health.problem or ""))
+    seconds = itertools.count(np.ceil(cat.times_s[-1]))
+
+    def is_told():
+        """The amplifier goes on: once it falls silent, that is the problem which is told."""
+        stamps_s = lab.clock_s + next(seconds) + cat.times_s[cat.times_s < 1]
+        push(lab.amplifier, np.zeros((len(cat.channels), len(stamps_s))), stamps_s)
+        time.sleep(0.1)
+        return "No EEG channel carries a signal" in (lab.loop.health.problem or "")
+
+    until(is_told)
     assert lab.finish() == "___"
 
 

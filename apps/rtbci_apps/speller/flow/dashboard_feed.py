@@ -51,14 +51,13 @@ class DashboardFeed:
             panel.dashboard.show_trace(run.trace, participant.screen.layout, run.channels)
         self._signal_next = not self._signal_next
         late = f"{participant.frames.late_frames} late frames"
-        rate = f"{run.speller.characters_per_minute:.1f}" if run else "0.0"
-        speed = run.speller.characters_per_minute if run and not run.calibrating else 0
+        speed = run.typing.characters_per_minute if run and run.typing else 0.0
         panel.dashboard.plain_figure.setText(f"Typing {about(speed)}" if speed else "")
         panel.dashboard.show_figures(
             {
                 "Stream": _stream(health, run),
                 "Display": (late, participant.timing),
-                "Typing": (f"{rate} chars/min", _last_choice(run)),
+                "Typing": (f"{speed:.1f} chars/min", _last_choice(run)),
             }
         )
 

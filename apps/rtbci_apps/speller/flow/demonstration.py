@@ -56,6 +56,7 @@ def spell_simulated(person: Person, model: Model, goal: str, *, window: bool) ->
             marker_stream=f"{name}-markers",
             lab_view=True,
             countdown_s=3,
+            seed=abs(person.seed),
             simulated_text=goal,
             limit_s=_LIMIT_S_PER_CHARACTER * len(goal),
         )
@@ -75,22 +76,22 @@ def _in_window(options: SittingOptions, streams: LiveStreams) -> LiveRun | None:
 
 
 def _in_terminal(options: SittingOptions, streams: LiveStreams) -> LiveRun:
-    run = LiveRun(streams, options, options.start)
-    steps, start_s, n_told = run.spelling_steps(""), local_clock(), 0
+    run = LiveRun(streams, options, options.start, seed=options.seed)
+    start_s, n_told = local_clock(), 0
 
     def now_s() -> float:
         return start_s + TERMINAL_SPEED * (local_clock() - start_s)
 
     try:
-        for step in steps:
-            run.send(step.stamped(now_s()))
+        while not run.driver.is_over:
+            run.send((step := run.next_step()).stamped(now_s()))
             time.sleep(step.duration_s / TERMINAL_SPEED)
             for notice in run.poll():
                 say(notice)
             for selection in run.selections[n_told:]:
                 chosen = "nothing" if selection.symbol is None else keys.label(selection.symbol)
-                say(f"  {run.speller.typed.text}_    {chosen} after {selection.flashes} flashes")
+                say(f"  {run.text}_    {chosen} after {selection.flashes} flashes")
             n_told = len(run.selections)
     finally:
-        run.stop(steps, now_s())
+        run.stop(now_s())
     return run

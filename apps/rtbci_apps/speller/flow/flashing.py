@@ -23,16 +23,21 @@ class Flashing:
         goal = options.copy if is_copy else ""
         opening = "" if goal or calibrating else sitting.text
         start = None if calibrating else sitting.start
-        self.run = run = LiveRun(sitting.streams, options, start, opening)
+        self.run = run = LiveRun(
+            sitting.streams,
+            options,
+            start,
+            opening=opening,
+            goal=goal,
+            cues=self._cues(),
+            seed=None if options.seed is None else options.seed + len(sitting.runs),
+        )
         # The run rewrites its own text at each key. What lies before that stays.
-        self._before = sitting.notebook.text.removesuffix(run.speller.opening)
+        self._before = sitting.notebook.text.removesuffix(run.text)
         self._before = with_line_end(self._before) if goal else self._before
-        self._written = run.speller.typed.whole
+        self._written = run.text
         if calibrating:
-            self._steps = run.speller.calibrate(self._cues())
             sitting.calibrations.append(run)
-        else:
-            self._steps = run.spelling_steps(goal)
         keeps = options.own_model and sitting.is_sound and not calibrating
         self._learning = options.profile if keeps and run.folder else None
         if self._learning and run.folder:
@@ -43,16 +48,18 @@ class Flashing:
     def advance(self) -> bool:
         """Show the next step, if there is one. All else is done in the time that it lasts."""
         sitting, run, windows = self._sitting, self.run, self._sitting.windows
-        events = windows.presenter.show_next(self._steps)
-        if events is None:
+        if run.driver.is_over:
             return False
-        run.send(events)
+        run.send(windows.presenter.show(step := run.next_step()))
         sitting.feed.notify(run.poll())
-        self._hand_on()
+        self._hand_on(step.actions)
         signal_problem = run.loop.health.problem
         sitting.outputs.alarm.follow_signal(bool(signal_problem) and not self._paused)
         problem = signal_problem or windows.grid_problem
-        run.speller.hold = f"Paused: {problem}" if problem else "Paused" if self._paused else None
+        if problem or self._paused:
+            run.driver.pause(f"Paused: {problem}" if problem else "Paused")
+        else:
+            run.driver.resume()
         if not (screen := windows.participant.screen).lit:
             sitting.outputs.attend()
             windows.panel.advice.setText("" if signal_problem else screen.message)
@@ -64,30 +71,28 @@ class Flashing:
     def stop(self) -> None:
         """End the run, and close its recording."""
         sitting, run = self._sitting, self.run
-        sitting.feed.notify(run.stop(self._steps, local_clock()))
-        self._hand_on()
+        sitting.feed.notify(run.stop(local_clock()))
+        self._hand_on(run.last_actions)
         sitting.outputs.alarm.follow_signal(False)
         sitting.windows.panel.dim(False)
-        if run.typing and (model := run.typing.session.model):
+        if run.review and (model := run.review.model):
             sitting.go_on_with(model, run.folder.learnt_path if run.folder else None)
         if self._learning:
             self._learning.learn_in(None)
 
-    def _hand_on(self) -> None:
+    def _hand_on(self, actions: Sequence[tuple[str, str]]) -> None:
         """Keep the text before it is shown or spoken."""
-        sitting, speller = self._sitting, self.run.speller
-        if speller.typed.whole != self._written:
-            self._written = speller.typed.whole
-            sitting.notebook.write(self._before + self._written)
-        while speller.actions:
-            sitting.outputs.carry_out(*speller.actions.pop(0))
+        if self.run.text != self._written:
+            self._written = self.run.text
+            self._sitting.notebook.write(self._before + self._written)
+        for key, text in actions:
+            self._sitting.outputs.carry_out(key, text)
 
-    def _cues(self) -> Sequence[str]:
+    def _cues(self) -> Sequence[str] | int:
         options, is_first = self._sitting.options, not self._sitting.calibrations
         if is_first and options.copy and not options.start.model:
             return options.preset.layout.keys_for(options.copy)
-        count = options.preset.calibration_letters if is_first else _MORE_LETTERS
-        return self.run.speller.random_cues(count)
+        return options.preset.calibration_letters if is_first else _MORE_LETTERS
 
     def _set_paused(self, paused: bool) -> None:
         self._paused, run = paused, self.run
@@ -95,7 +100,7 @@ class Flashing:
         toggle = Action(
             "Space", "Resume" if paused else "Pause", lambda: self._set_paused(not paused)
         )
-        stop = Action("Esc", "Stop", lambda: setattr(run.speller, "stopped", True))
+        stop = Action("Esc", "Stop", run.driver.stop)
         self._sitting.windows.panel.say(heading, "", [toggle, stop])
         if not paused:
             self._sitting.windows.raise_grid()

@@ -3,6 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
+from rtbci.speller.calibration.cueing import Cueing
 from rtbci_apps.speller.desktop.windows import Windows
 from rtbci_apps.speller.flow.finished import finish
 from rtbci_apps.speller.flow.fitting import Fitting
@@ -113,8 +114,9 @@ class Flow:
 
     def _hear_trigger(self, character: str) -> bool:
         is_trigger = character == self._sitting.options.preset.trigger_key
-        if is_trigger and self.runs:
-            self.runs[-1].speller.trigger()
+        driver = self.runs[-1].driver if self.runs else None
+        if is_trigger and isinstance(driver, Cueing) and driver.scans:
+            driver.scans.trigger()
         return is_trigger
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from rtbci.decoding.model import Model
-from rtbci.speller.offers import Offers
+from rtbci.speller.dialogue.offers import Offers
 from rtbci.speller.screen import Screen
 from rtbci.streams.health import Health
 from rtbci.streams.live import LiveLoop, Notice

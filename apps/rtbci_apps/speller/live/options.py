@@ -24,6 +24,7 @@ class SittingOptions:
 
     With `own_model`, the `profile` keeps what is learnt. With `connect_alone`, nobody is asked to
     choose an amplifier when there is no choice. With no `out`, nothing is recorded.
+    A `seed` fixes the order of the flashes.
 
     `simulated_text` is what a simulated person means to write. The speller is not told, but the
     run ends once it is there, or after `limit_s`.
@@ -46,6 +47,7 @@ class SittingOptions:
     text_file: Path | None = None
     monitor: int | None = None
     countdown_s: float = 10.0
+    seed: int | None = None
     simulated_text: str = ""
     limit_s: float = math.inf
 

@@ -3,16 +3,17 @@
 import math
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rtbci.decoding.learning.start import Start
 from rtbci.paradigm.events import Event, Flash
-from rtbci.session import Outcome, Selection
-from rtbci.signal.epochs import Epocher, EpochSpec, Unusable
-from rtbci.speller.course import Speller
+from rtbci.session import Outcome, Review, Selection
+from rtbci.signal.epochs import DEFAULT_EPOCH, Epocher, EpochSpec, Unusable
+from rtbci.speller.calibration.cueing import Cueing
+from rtbci.speller.driver import Driver
 from rtbci.speller.screen import Step
 from rtbci.speller.typing import Typing
 from rtbci.streams.live import LiveLoop, Notice
@@ -22,49 +23,71 @@ from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.operator.decoder_trace import DecoderTrace
 
 _LAST_WAIT_S = 2.0
-_RESPONSE_S = EpochSpec().stop_s + 0.1
+_MARGIN_S = 0.1
 _PREVIEW_S = 2.0
 
 
 class LiveRun:
-    """Spells from a `start`, and without one records a calibration. It knows no display.
+    """Types from a `start`, or records a calibration of `cues`. It knows no display.
 
-    `opening` is the text that is on the screen already.
+    `opening` is the text that is on the screen already, and `goal` one to copy.
     """
 
     def __init__(
-        self, streams: LiveStreams, options: SittingOptions, start: Start | None, opening: str = ""
+        self,
+        streams: LiveStreams,
+        options: SittingOptions,
+        start: Start | None,
+        *,
+        opening: str = "",
+        goal: str = "",
+        cues: Sequence[str] | int = (),
+        seed: int | None = None,
     ) -> None:
         eeg, self._streams, self._options = streams.eeg, streams, options
         self.typing = start and Typing(
-            channels=eeg.channels,
-            rate_hz=eeg.rate_hz,
+            start.model,
+            eeg.channels,
+            eeg.rate_hz,
             preset=options.preset,
             language=options.language,
+            seed=seed,
+            adapt=start.adapt,
+            linkage=start.linkage,
+            decoder=start.decoder,
             text=opening,
-            **vars(start),
+            copy=goal,
         )
+        self.driver: Driver = self.typing or Cueing(options.preset, cues, options.language, seed)
         session = self.typing.session if self.typing else None
-        self.speller = (
-            self.typing.speller if self.typing else Speller(options.preset, options.language)
-        )
+        self.review = session.review() if session else None
+        """The session as the last selection left it. The session itself is the loop's."""
         self.trace = DecoderTrace()
         self.selections: list[Selection] = []
+        self.last_actions: list[tuple[str, str]] = []
+        """Those that came while the run was being stopped."""
         self.calibrating = start is None
         self.channels = session.channels if session else eeg.channels
-        self._n_sent, self._written, self._flashed_s = 0, "", -math.inf
-        self._preview = None if session else _Preview(len(eeg.channels), eeg.rate_hz)
+        self._spec = start.spec if start else DEFAULT_EPOCH
+        self._n_sent, self._written, self._flashed_s, self._shown_s = 0, "", -math.inf, 0.0
+        self._preview = None if session else _Preview(self._spec, len(eeg.channels), eeg.rate_hz)
         streams.publisher.predict_with(start.route if start else None)
         self.folder = self._new_folder(start)
         self.loop = LiveLoop(eeg, streams.markers, session=session, folder=self.folder).start()
 
-    def spelling_steps(self, goal: str) -> Iterator[Step]:
-        """The speller's steps, until it is stopped or a simulated person has finished."""
-        speller, meant = self.speller, self._options.simulated_text
-        for step in speller.spell(goal):
-            speller.stopped |= bool(meant) and speller.typed.line in (meant, meant + " ")
-            speller.stopped |= speller.active_s > self._options.limit_s
-            yield step
+    @property
+    def text(self) -> str:
+        """The opening, and what has been typed after it."""
+        return self.typing.text if self.typing else ""
+
+    def next_step(self) -> Step:
+        """The driver's next step. A simulated person's run is stopped when they have finished."""
+        meant, line = self._options.simulated_text, self.text.rpartition("\n")[2]
+        if (meant and line in (meant, meant + " ")) or self._shown_s > self._options.limit_s:
+            self.driver.stop()
+        step = self.driver.next_step()
+        self._shown_s += step.duration_s
+        return step
 
     def send(self, events: Sequence[Event]) -> None:
         """Send events that are stamped with the time of their swap."""
@@ -84,41 +107,47 @@ class LiveRun:
             if isinstance(update, Notice):
                 notices.append(update.text)
                 continue
+            self._type(update)
+            if isinstance(update, Review):
+                self.review = update
+                continue
             self.trace.take(update)
-            self._type([update])
             if isinstance(update, Selection):
                 self.selections.append(update)
-                self._streams.publisher.send(update, self.speller.typed.whole)
+                self._streams.publisher.send(update, self.text)
             else:
                 self._streams.publisher.send_prediction(update)
-        self._type([])
         if self._preview:
             self._preview.advance(self.loop, self.trace)
         return notices
 
-    def stop(self, steps: Iterator[Step], now_s: float) -> list[str]:
+    def stop(self, now_s: float) -> list[str]:
         """Cancel a selection that is under way, so that it types nothing; close the recording."""
-        self.speller.stopped = True
-        for step in steps:
-            self.send(step.stamped(now_s))
+        self.driver.stop()
+        while not self.driver.is_over:
+            self.send((step := self.driver.next_step()).stamped(now_s))
+            self.last_actions += step.actions
         deadline_s = time.monotonic() + _LAST_WAIT_S
         while self._is_owed() and time.monotonic() < deadline_s:
             time.sleep(0.01)
         self.loop.stop()
-        return self.poll()
+        notices = self.poll()
+        self.last_actions += self.driver.next_step().actions
+        return notices
 
     def _is_owed(self) -> bool:
         """Whether a marker is still on its way, or the response to the last flash."""
-        due_s = self._flashed_s + _RESPONSE_S + (self.typing.session.delay_s if self.typing else 0)
+        delay_s = self.review.delay_s if self.review else 0.0
+        due_s = self._flashed_s + self._spec.stop_s + delay_s + _MARGIN_S
         has_eeg = (
             self.loop.health.problem or self.loop.recent(0.1)[1].max(initial=-math.inf) >= due_s
         )
         return self.loop.n_events < self._n_sent or not has_eeg
 
-    def _type(self, outcomes: Sequence[Outcome]) -> None:
+    def _type(self, outcome: Outcome) -> None:
         if self.typing:
-            self.typing.take(outcomes)
-        if (text := self.speller.typed.whole) != self._written:
+            self.typing.take([outcome])
+        if (text := self.text) != self._written:
             self._written = text
             if self.folder:
                 self.folder.write_text(text)
@@ -143,9 +172,9 @@ class LiveRun:
 class _Preview:
     """Cuts a calibration's epochs for the operator's averages, as no session is there to."""
 
-    def __init__(self, n_channels: int, rate_hz: float) -> None:
+    def __init__(self, spec: EpochSpec, n_channels: int, rate_hz: float) -> None:
         self.flashes: deque[Flash] = deque()
-        self._epocher = Epocher(EpochSpec(), n_channels, rate_hz)
+        self._epocher = Epocher(spec, n_channels, rate_hz)
         self._newest_s = -np.inf
 
     def advance(self, loop: LiveLoop, trace: DecoderTrace) -> None:

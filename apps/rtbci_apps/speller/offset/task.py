@@ -44,11 +44,11 @@ class OffsetTask:
         return measure_offset(light, stamps_s, np.array(self._onsets_s))
 
     def _tick(self) -> None:
-        events = self.windows.presenter.show_next(self._steps)
-        self._onsets_s += [event.onset_s for event in events or ()]
+        if step := next(self._steps, None):
+            self._onsets_s += [event.onset_s for event in self.windows.presenter.show(step)]
         eeg_uv, stamps_s = self._eeg.pull()
         self._pieces.append(np.stack([eeg_uv[self._row], stamps_s]))
-        if events is None:
+        if step is None:
             self._finished = True
             self.windows.close()
 

@@ -17,7 +17,7 @@ from rtbci.arrays import Floats
 from rtbci.decoding.model import Model
 from rtbci.paradigm import keys
 from rtbci.paradigm.layout import Layout
-from rtbci.signal.epochs import EpochSpec
+from rtbci.signal.epochs import DEFAULT_EPOCH
 from rtbci.streams.health import NO_SIGNAL
 from rtbci_apps.speller.operator.brain import ActivityView
 from rtbci_apps.speller.operator.decoder_trace import DecoderTrace
@@ -141,7 +141,7 @@ class Dashboard(QWidget):
             likeliest = f"{keys.label(leader)} at {trace.posterior[leader]:.1%}"
             self._posterior_card.caption.setText(f"Posterior: {likeliest}")
         if clearest := trace.averages.clearest():
-            spec = self._model.spec if self._model else EpochSpec()
+            spec = self._model.spec if self._model else DEFAULT_EPOCH
             self.averages.show_means(spec.times_s, clearest[1])
             others, targets = trace.averages.counts
             self._averages_card.caption.setText(

@@ -54,7 +54,7 @@ class DecoderTrace:
                 if scored.flash.selection == outcome.number and scored.flash.is_target is None:
                     self._average(scored.flash, scored.epoch, outcome.symbol)
             return
-        if outcome.score is None:
+        if not isinstance(outcome, Scored) or outcome.score is None:
             return
         if outcome.flash.is_target is not None:
             self._average(outcome.flash, outcome.epoch, None)

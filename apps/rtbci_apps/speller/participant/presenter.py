@@ -1,7 +1,7 @@
 """Playing a speller's steps in the participant's window, on time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 from PyQt5.QtCore import Qt, QTimer
@@ -26,11 +26,8 @@ class Presenter:
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(on_due)
 
-    def show_next(self, steps: Iterator[Step]) -> list[Event] | None:
-        """Show the next step and return its stamped events, or None if there is no step left."""
-        step = next(steps, None)
-        if step is None:
-            return None
+    def show(self, step: Step) -> list[Event]:
+        """Show a step, and return its events with the time at which it truly appeared."""
         frames = self._window.frames
         timed = bool(step.screen.lit or self._window.screen.lit)
         onset_s = self._window.present(step.screen)

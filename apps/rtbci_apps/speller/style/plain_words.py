@@ -5,8 +5,7 @@ import re
 
 from rtbci.decoding.model import Model
 from rtbci.paradigm.preset import Preset
-from rtbci.signal.epochs import EpochSpec
-from rtbci.speller.rate import overhead_s
+from rtbci.speller.ways.rate import Pace
 from rtbci.streams.discovery import Stream
 
 DISCLAIMER = "Research software, not a medical device."
@@ -44,9 +43,9 @@ def device_name(stream: Stream) -> str:
 
 def letters_per_minute(model: Model, preset: Preset) -> float:
     """A rough forecast from the calibration, before completions save anything."""
-    fixed_s = preset.pause_s + EpochSpec().stop_s
-    confirming_s = overhead_s(preset, math.sqrt(model.separation)) - fixed_s
-    return 60 / (fixed_s + _FLASHING.get(preset.pattern, _FLASHING["fixed"]) * confirming_s)
+    pace = Pace(preset, model.spec.stop_s, math.sqrt(model.separation))
+    more = _FLASHING.get(preset.pattern, _FLASHING["fixed"]) - 1
+    return 60 / (pace.overhead_s + more * pace.confirming_s)
 
 
 def about(per_minute: float) -> str:

@@ -1,6 +1,6 @@
 """Choosing each flash so that it tells as much as it can (compare Mainsah et al. 2018).
 
-A flash tells more, the more the answer to it differs among the keys that are still likely. So it
+A flash tells more, the more the response to it differs among the keys that are still likely. So it
 is built key by key to make that variance large, less what the flashes whose scores are still on
 their way will already have told.
 """
@@ -16,8 +16,8 @@ from rtbci.paradigm.responses import NEIGHBOUR_GAIN, flash_gains, grid_neighbour
 
 MOST_LIT_SHARE = 0.25
 
-_LEAST_SINCE_S = 0.33  # sooner, a key's weaker answer is not worth the next one that it weakens
-_FLATTENING = 0.8  # an unlikely key's answer tells more than its share of the variance
+_LEAST_SINCE_S = 0.33  # sooner, a key's weaker response is not worth the next one that it weakens
+_FLATTENING = 0.8  # an unlikely key's response tells more than its share of the variance
 _MOST_IDLE = 0.3
 _MOST_PENDING = 16
 
@@ -58,7 +58,7 @@ class AdaptiveFlashes:
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
 def _best_flash(weights: Floats, told: Floats, since_s: Floats, beside: Bools, most: int) -> Bools:
-    """Greedily maximise w . g^2 - (w . g)^2 - |told' g|^2 over a flash's answers g."""
+    """Greedily maximise w . g^2 - (w . g)^2 - |told' g|^2 over a flash's responses g."""
     n_keys, n_pending = told.shape
     lit, gains, known = np.zeros(n_keys, np.bool_), np.zeros(n_keys), np.zeros(n_pending)
     mean, best, rested_s = 0.0, -1.0, min(_LEAST_SINCE_S, since_s.max())
@@ -91,7 +91,7 @@ def _best_flash(weights: Floats, told: Floats, since_s: Floats, beside: Bools, m
 
 @njit(cache=True)
 def _lighting(key: int, gains: Floats, since_s: Floats, beside: Bools, changes: Floats) -> None:
-    """Write into `changes` what lighting one more key does to the answers."""
+    """Write into `changes` what lighting one more key does to the responses."""
     for other in range(len(gains)):
         changes[other] = NEIGHBOUR_GAIN if beside[key, other] and gains[other] == 0 else 0.0
     changes[key] = recovered(since_s[key]) - gains[key]

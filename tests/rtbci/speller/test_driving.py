@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 from rtbci.paradigm.events import Flash, SelectionEnd, SelectionStart
 from rtbci.paradigm.preset import load_preset
-from rtbci.speller.copying import spellable
-from rtbci.speller.course import Speller
-from rtbci.speller.language.prediction import Language
+from rtbci.speller.calibration.cueing import Cueing
+from tests.rtbci.speller.scripted import Scripted, steps_of
 
 MISTAKES = ["Z", None, "<sleep>", "<backspace>", "<word:IN>", "<speak>", "<help>", "<board:more>"]
 
@@ -23,13 +22,14 @@ def events_of(steps, kind=object):
     return [event for event in events if isinstance(event, kind)]
 
 
-def answering(speller, steps, mistakes=()):
+def copying(text, mistakes=(), **options):
     """Choose the cue at its first flash, or else the next of `mistakes`."""
-    mistakes = iter(mistakes)
-    for step in steps:
-        yield step
+    speller, mistakes, steps = Scripted(copy=text, **options), iter(mistakes), []
+    for step in speller.steps():
+        steps.append(step)
         if step.screen.cue in step.screen.lit:
-            speller.take(step.events[0].selection, next(mistakes, step.screen.cue))
+            speller.answer(next(mistakes, step.screen.cue))
+    return speller.typing, steps
 
 
 @given(
@@ -37,15 +37,12 @@ def answering(speller, steps, mistakes=()):
     mistakes=st.lists(st.sampled_from(MISTAKES)),
 )
 def test_any_text_gets_copied_whatever_mistakes_are_made(text, mistakes):
-    speller = Speller(load_preset("typing"), Language(), seed=0)
-    goal = spellable(text, speller.preset.layout)
-    events_of(answering(speller, speller.spell(goal), mistakes))
-    assert speller.typed.line in (text.upper(), text.upper() + " ")
+    typing, _ = copying(text, mistakes, language="en")
+    assert typing.text.rpartition("\n")[2] in (text.upper(), text.upper() + " ")
 
 
 def test_flashing_stops_at_the_answer_and_completions_save_selections():
-    speller = Speller(load_preset("typing"), Language(), seed=0)
-    flashes = events_of(answering(speller, speller.spell("THE WATER ")), Flash)
+    flashes = events_of(copying("THE WATER ", language="en")[1], Flash)
     targets = [flash.target for flash in flashes if flash.is_target]
     assert targets[-1] == "<word:WATER>"
     assert len(targets) <= 5
@@ -53,48 +50,59 @@ def test_flashing_stops_at_the_answer_and_completions_save_selections():
 
 
 def test_without_a_backspace_a_copy_goes_on_past_a_mistake():
-    speller = Speller(load_preset(), seed=0)
-    events_of(answering(speller, speller.spell("CAT"), ["B"]))
-    assert speller.typed.text == "BAT"
+    assert copying("CAT", ["B"], preset="classic")[0].text == "BAT"
 
 
 def test_with_the_language_off_the_prior_is_even_and_the_word_row_goes():
-    step = next(step for step in Speller(load_preset("typing")).spell() if step.events)
-    assert len(step.screen.layout.rows) == 7
-    assert {*step.events[0].prior.values()} == {1 / 49}
+    assert len((speller := Scripted()).choose()) == 7
+    assert {*speller.start.prior.values()} == {1 / 49}
 
 
-def test_a_hold_cancels_the_selection_says_why_and_the_letter_comes_again():
-    speller = Speller(load_preset(), seed=0)
-    steps = speller.calibrate("AB")
+def test_a_pause_cancels_the_selection_says_why_and_the_letter_comes_again():
+    steps = steps_of(cueing := Cueing(load_preset(), "AB", seed=0))
     next(step for step in steps if step.screen.lit)
-    speller.hold = "The cable is out"
+    cueing.pause("The cable is out")
     held = list(islice(steps, 50))
     assert events_of(held) == [SelectionEnd(0.0, 1, cancelled=True)]
     assert held[-1].screen.message == "The cable is out"
-    speller.hold = None
+    cueing.resume()
     assert Counter(flash.target for flash in events_of(steps, Flash)) == {"A": 120, "B": 120}
+
+
+def test_typing_is_paused_resumed_and_stopped_and_then_stays_still():
+    (speller := Scripted()).choose("A")
+    typing = speller.typing
+    typing.pause()
+    assert not events_of(islice(speller.steps(), 100), Flash)
+    assert (typing.state, speller.screen.message) == ("paused", "Paused")
+    typing.resume()
+    assert events_of(islice(speller.steps(), 100), Flash)
+    typing.stop()
+    (end,) = events_of(speller.steps())
+    assert end.cancelled and typing.is_over and typing.state == "stopped"
+    view = typing.show(0.0)
+    assert (view.text, view.lit, view.events) == ("A", (), ())
 
 
 @pytest.mark.parametrize("guess", [True, False])
 def test_a_silent_decoder_is_not_waited_for_for_ever(guess):
-    speller = Speller(load_preset().model_copy(update={"guess": guess, "repetitions": 1}))
-    events = events_of(islice(speller.spell(), 170), SelectionStart | SelectionEnd)
+    speller = Scripted(preset=load_preset().model_copy(update={"guess": guess, "repetitions": 1}))
+    events = events_of(islice(speller.steps(), 170), SelectionStart | SelectionEnd)
     assert [event.selection for event in events] == [1, 1, 2]
     assert events[1].cancelled is not guess
 
 
 def test_the_scanner_preset_gives_the_papers_trials_and_each_scan_waits_for_its_trigger():
-    speller = Speller(load_preset("scanner"), seed=0)
-    steps, scans = speller.calibrate(speller.random_cues(48)), []
+    cueing = Cueing(load_preset("scanner"), 48, seed=0)
+    steps, scans = steps_of(cueing), []
     for step in steps:
         if step.screen.message == "Waiting for the scanner":
             assert not events_of(islice(steps, 500))
-            speller.trigger()
+            cueing.scans.trigger()
             scans.append([])
         elif step.screen.message == "Rest" and scans[-1][-1].screen.message != "Rest":
             for _ in range(10):  # the scan's last volumes, which must not start the next
-                speller.trigger()
+                cueing.scans.trigger()
                 assert not events_of(islice(steps, 10))
             scans[-1].append(step)
         else:

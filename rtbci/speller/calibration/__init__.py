@@ -1,0 +1,1 @@
+"""Cued selections to calibrate on, at the desk and in the scanner."""

@@ -1,0 +1,45 @@
+"""What a presenter needs of a run, be it typing or a calibration."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rtbci.paradigm.layout import Layout
+from rtbci.speller.screen import Screen, Step
+from rtbci.speller.timeline import PIECE_S, Timeline
+
+
+class Driver:
+    """Gives steps, and takes the operator's pause and stop.
+
+    A presenter shows each step, and sends its events with the time at which it truly appeared.
+    """
+
+    def __init__(self, letters: Layout, timeline: Timeline, steps: Iterator[Step]) -> None:
+        self._timeline, self._steps = timeline, steps
+        self._screen = Screen(letters)
+        self._is_over = False
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the run has ended. From then on its last picture stays."""
+        return self._is_over
+
+    def pause(self, reason: str = "Paused") -> None:
+        """Stop flashing, and show why. The selection under way types nothing, and comes again."""
+        self._timeline.interruptions.pause = reason
+
+    def resume(self) -> None:
+        """End a pause."""
+        self._timeline.interruptions.pause = None
+
+    def stop(self) -> None:
+        """End the run within a few steps. The selection under way types nothing."""
+        self._timeline.interruptions.stopped = True
+
+    def next_step(self) -> Step:
+        """What to show next, for a presenter that stamps the events itself. Internal."""
+        if step := next(self._steps, None):
+            self._screen = step.screen
+            return step
+        self._is_over = True
+        return Step(replace(self._screen, lit=(), cue=None, resting=True), PIECE_S)
