@@ -51,7 +51,7 @@ class Loop:
         right = next((n for n, (a, b) in enumerate([*pairs, "ab"]) if a != b))
         return right, self.now_s - began_s
 
-    def rest(self, seconds: float) -> list[str | None]:
+    def idle(self, seconds: float) -> list[str | None]:
         """Attend to nothing. Returns what each selection of that time chose."""
         until_s, done = self.now_s + seconds, len(self.typing.session.symbols)
         while self.now_s < until_s:

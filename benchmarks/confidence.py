@@ -110,7 +110,7 @@ def other_presets() -> None:
                 )
                 loop = Loop(person, typing)
                 while len(typing.session.symbols) < IDLE_SELECTIONS:
-                    chosen += loop.rest(30)
+                    chosen += loop.idle(30)
             row.append(count([symbol is not None for symbol in chosen]))
         rows.append(row)
     print_table("Simulated idle selections that typed", ("Calibrated on", *PRESETS), rows)
@@ -127,7 +127,7 @@ def long_rest() -> None:
             )
             for _ in range(2)
         )
-        typed = count([symbol is not None for symbol in rested.rest(3600)])
+        typed = count([symbol is not None for symbol in rested.idle(3600)])
         rates = [60 * right / took_s for right, took_s in (fresh.write(text), rested.write(text))]
         rows.append((person.seed, typed, *rates))
     header = "Person", "Idle selections that typed", "Characters a minute, fresh", "After the rest"

@@ -1,15 +1,13 @@
-"""Time and memory of a whole-brain `rtbci calibrate`, beside the first release's.
+"""Time and memory of a whole-brain `rtbci calibrate`.
 
-python -m benchmarks.whole_brain [VOXELS] [FOLDER OF THE RELEASE]
+python -m benchmarks.whole_brain [VOXELS]
 
 The study is simulated: 64 channels, 576 trials, and a small brain at a TR of 0.2 s, repeated with
-fresh noise to the number of 3 mm voxels wanted, in thousands. Without a folder, the release comes
-from `git archive`.
+fresh noise to the number of 3 mm voxels wanted, in thousands.
 """
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,13 +16,12 @@ from pathlib import Path
 import nibabel
 import numpy as np
 
-from rtbci_apps.console import print_table, say
+from rtbci_apps.console import print_table
 from rtbci_calibration.simulation.bold import BASELINE
 from rtbci_calibration.simulation.folder import write_study
 from rtbci_calibration.simulation.person import Person
 from rtbci_calibration.simulation.study import Protocol
 
-RELEASE = "e7e0520"
 CHECKOUT = Path(__file__).parents[1]
 VOXELS = 50_000
 NOISE_PERCENT = 0.6
@@ -48,9 +45,9 @@ def write_large_study(root: Path, n_voxels: int) -> None:
         path.unlink()
 
 
-def measure(checkout: Path, study: Path) -> list[float]:
+def measure(study: Path) -> list[float]:
     """CPU seconds and peak GB of one process on one core, and what it found."""
-    packages = os.pathsep.join(str(checkout / part) for part in (".", "calibration", "apps"))
+    packages = os.pathsep.join(str(CHECKOUT / part) for part in (".", "calibration", "apps"))
     limits = dict.fromkeys(("LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     program = [sys.executable, "-c", "from rtbci_apps.cli import main; main()"]
     with subprocess.Popen(
@@ -66,24 +63,15 @@ def measure(checkout: Path, study: Path) -> list[float]:
     return [*cost, found["linkage"]["r"], found["decoders"]["linked"], found["decoders"]["erp"]]
 
 
-def main(n_voxels: int, release: Path | None) -> None:
+def main(n_voxels: int) -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder, rows = Path(name), []
-        if release is None:
-            release, archive = folder / RELEASE, folder / "release.tar"
-            subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=CHECKOUT, check=True)
-            shutil.unpack_archive(archive, release)
-        write_large_study(folder / "warm-up", 1000)
-        write_large_study(folder / "study", n_voxels)
-        for version, checkout in ((RELEASE, release.resolve()), ("this checkout", CHECKOUT)):
-            measure(checkout, folder / "warm-up")  # numba compiles here
-            rows.append([version, *measure(checkout, folder / "study")])
-            say(f"Measured {rows[-1]}.")
-    header = ["version", "CPU s", "peak GB", "linkage r", "linked AUC", "erp AUC"]
-    print_table(f"{n_voxels:,} simulated voxels, 10,000 surrogates", header, rows)
-    print(f"This checkout takes {rows[1][1] / rows[0][1]:.0%} of the release's time.")
+        write_large_study(warm_up := Path(name) / "warm-up", 1000)
+        write_large_study(study := Path(name) / "study", n_voxels)
+        measure(warm_up)  # numba compiles here
+        row = measure(study)
+    header = ["CPU s", "peak GB", "linkage r", "linked AUC", "erp AUC"]
+    print_table(f"{n_voxels:,} simulated voxels, 10,000 surrogates", header, [row])
 
 
 if __name__ == "__main__":
-    voxels, released = (*sys.argv[1:], None, None)[:2]
-    main(int(voxels or VOXELS), released and Path(released))
+    main(int(sys.argv[1]) if sys.argv[1:] else VOXELS)

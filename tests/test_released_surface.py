@@ -1,11 +1,12 @@
 """Programs written against a release keep working. `rtbci_cli` checks every JSON that it sees."""
 
 import json
+import tomllib
 from importlib.metadata import version
 
 import pytest
 
-from tests.paths import FIXTURES
+from tests.paths import FIXTURES, ROOT
 from tests.surface import command_surface, missing_fields, python_surface
 
 RELEASES = sorted(FIXTURES.glob("surface-*.json"))
@@ -55,3 +56,8 @@ def test_the_checks_notice_a_break():
 
 def test_the_program_tells_its_version(rtbci_cli):
     assert rtbci_cli("--version").stdout.split() == ["rtbci", version("rtbci")]
+
+
+def test_the_citation_file_has_this_version():
+    stated = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"version: {stated}" in (ROOT / "CITATION.cff").read_text().splitlines()

@@ -8,6 +8,7 @@ from tests.people import erp_model
 from tests.rtbci.streams.foreign import unique
 
 
+@pytest.mark.slow
 def test_without_a_display_the_demo_spells_in_the_terminal_through_the_linkage(rtbci_cli):
     screenless = {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"}
     env = {name: value for name, value in os.environ.items() if name not in screenless}

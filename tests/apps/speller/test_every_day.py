@@ -6,6 +6,7 @@ import sys
 from contextlib import contextmanager
 
 import numpy as np
+import pytest
 
 from rtbci.paradigm import keys
 from rtbci.paradigm.events import SelectionStart
@@ -65,6 +66,7 @@ def day(env, amplifier):
         yield today
 
 
+@pytest.mark.slow
 def test_a_day_from_the_launcher_to_speech_and_a_call_and_the_next_after_a_crash(room):
     name = unique("amplifier")
     profile = add_profile(Settings(amplifier=name), "Ada")

@@ -44,6 +44,7 @@ def listed(panel, name):
     return panel.streams.findItems(name, Qt.MatchContains)
 
 
+@pytest.mark.slow
 def test_the_guided_flow_leads_from_cap_to_text_and_its_replay_agrees(options, tmp_path):
     name = unique("amplifier")
     flow = Flow(replace(options, text_file=tmp_path / "typed.txt"))
@@ -87,6 +88,7 @@ def test_the_guided_flow_leads_from_cap_to_text_and_its_replay_agrees(options, t
     assert replayed(run) == run.selections
 
 
+@pytest.mark.slow
 def test_a_person_who_never_calibrated_writes_a_text_and_keeps_what_was_learnt(options):
     name, quick = unique("amplifier"), {"pattern": "adaptive", "confidence": 0.99}
     options = replace(options, preset=SMALL.model_copy(update=quick), simulated_text="BEACHED")
@@ -118,6 +120,7 @@ def test_a_person_who_never_calibrated_writes_a_text_and_keeps_what_was_learnt(o
     assert session.symbols == tuple("CAT")
 
 
+@pytest.mark.slow
 def test_a_calibration_that_shows_no_response_asks_for_more_letters(options):
     name, preset = unique("amplifier"), SMALL.model_copy(update={"calibration_repetitions": 3})
     options = replace(options, preset=preset, copy="BEAD")

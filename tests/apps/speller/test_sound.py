@@ -56,6 +56,7 @@ def test_a_natural_voice_that_cannot_be_loaded_gives_way_to_the_systems(room, tm
         check_voice("siri")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(bool(os.environ.get("HF_HUB_OFFLINE")), reason="it downloads a voice")
 def test_pipers_voice_takes_longer_over_more_words():
     pytest.importorskip("piper")

@@ -1,11 +1,11 @@
-"""Boards, commands, rest and alphabets."""
+"""Boards, commands, sleep and alphabets."""
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.closed_loop import Loop
-from benchmarks.rest import SimulatedEeg, Sleeper
+from benchmarks.sleep import SimulatedEeg, Sleeper
 from rtbci import RtbciError, Session, Typing, replay
 from rtbci.paradigm import keys
 from rtbci.paradigm.markers import format_marker, parse_marker
@@ -95,7 +95,7 @@ def test_a_run_that_goes_on_from_earlier_text_replays_to_the_same_text():
     run, wanted = Loop(PERSON, typing), [keys.BACKSPACE, "<board:answers>", "<say:Yes>"]
     while (done := len([symbol for symbol in typing.session.symbols if symbol])) < len(wanted):
         run.watch(typing.show(run.now_s), wanted[done])
-    run.rest(2)
+    run.idle(2)
     assert [action for view in run.views for action in view.actions] == [("<say:Yes>", "Yes")]
     recording = run.recording()
     assert all(parse_marker(format_marker(e), e.onset_s) == e for e in recording.events)

@@ -78,7 +78,9 @@ def test_a_carers_list_and_the_text_so_far_bring_a_name_up(tmp_path, encoding):
     assert "ZBIGNIEW" in offered("ZBIGNIEW CAME. I LIKE Z")
 
 
+@pytest.mark.slow
 def test_a_causal_model_reads_further_back_than_one_word(monkeypatch):
+    pytest.importorskip("transformers")
     monkeypatch.setattr("rtbci.speller.language.word_model._WAIT_S", 60.0)
     language, text = load_language("en", "distilbert/distilgpt2"), "I WOULD LIKE A CUP OF "
     assert "COFFEE" in offered(text, language)
@@ -90,7 +92,9 @@ def test_a_causal_model_reads_further_back_than_one_word(monkeypatch):
     assert prior_after("IT IS LATE ", language) == prior_after("IT IS LATE ")
 
 
+@pytest.mark.slow
 def test_a_missing_causal_model_is_named_and_the_default_serves(tmp_path):
+    pytest.importorskip("transformers")
     with pytest.warns(RtbciWarning, match="cannot be loaded"):
         language = load_language("en", tmp_path)
     assert offered("THANK ", language) == offered("THANK ")

@@ -83,7 +83,7 @@ def test_doubt_raises_backspace_and_then_the_runner_up():
 
 def test_a_pace_of_a_half_doubles_every_time():
     def durations(pace):
-        (run := loop(pace=pace, language=None)).rest(3 / pace)
+        (run := loop(pace=pace, language=None)).idle(3 / pace)
         flash = next(e for v in run.views for e in v.events if isinstance(e, Flash))
         return flash.onset_s, flash.duration_s
 
@@ -102,16 +102,16 @@ def test_a_phrase_in_a_preset_is_one_key(tmp_path):
 
 
 @pytest.mark.parametrize("preset", ["typing", "answers"])
-def test_a_rest_types_nothing_on_another_board_than_the_calibrations(preset):
+def test_an_idle_person_types_nothing_on_another_board_than_the_calibrations(preset):
     awake = load_preset(preset).model_copy(update={"sleep_after_s": 0})
-    chosen = loop(preset=awake, language=None).rest(240)
+    chosen = loop(preset=awake, language=None).idle(240)
     assert len(chosen) >= 5
     assert set(chosen) == {None}
 
 
 def test_with_no_calibration_it_types_nothing_until_it_has_learnt_and_then_gets_faster():
     run = loop(None, language=None)
-    assert set(run.rest(70)) == {None}
+    assert set(run.idle(70)) == {None}
     assert run.typing.session.model is None
     assert "Still learning" in run.views[-1].message
     first, second = run.write("HELLO"), run.write("THERE")

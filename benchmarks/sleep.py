@@ -1,6 +1,6 @@
 """Sleeping, waking and calling for help, on simulated people and on twins of real people.
 
-python -m benchmarks.rest [HOURS]
+python -m benchmarks.sleep [HOURS]
 """
 
 import runpy
