@@ -83,7 +83,9 @@ def run_listener(listening: Listening, stopped: Callable[[], bool]) -> dict[str,
     """Listen until `stopped()` or the source's end, and give the result as --json prints it."""
     start = load_start(listening.model, listening.linkage, listening.decoder, listening.adapt)
     given = listening.overrides.settings
-    given = given.model_copy(update={"markers": listening.markers or given.markers})
+    given = given.model_copy(
+        update={"markers": (listening.markers,) if listening.markers else given.markers}
+    )
     with (
         Publisher(listening.text_file) as publisher,
         # The slower to open comes first, for a sender may start as soon as one stream is heard.

@@ -94,7 +94,7 @@ def cut_trials(
     flashes = [flash for recording in recordings for flash in recording.flashes]
     runs = np.repeat(np.arange(len(recordings)), [len(one.flashes) for one in recordings])
     sources = ", ".join(recording.name for recording in recordings)
-    _check_labels(flashes, sources)
+    _check_labels(flashes, recordings)
     cuts = [cut for recording in recordings for cut in cut_run(recording, spec, names)]
     if lost := Counter(cut for cut in cuts if isinstance(cut, str)):
         reasons = "; ".join(f"{count} because {why}" for why, count in lost.most_common(3))
@@ -110,7 +110,7 @@ def cut_trials(
         if flash.is_target is not None and not isinstance(cut, str)
     ]
     labelled = tuple(flashes[row] for row in kept)
-    _check_labels(labelled, sources)
+    _check_labels(labelled, recordings)
     epochs = np.array([cuts[row] for row in kept])
     return Trials(epochs, labelled, runs[kept], np.array(kept), names, recordings[0].rate_hz, spec)
 
@@ -134,11 +134,17 @@ def cut_run(recording: Recording, spec: EpochSpec, channels: Sequence[str]) -> l
     return cuts
 
 
-def _check_labels(flashes: Sequence[Flash], sources: str) -> None:
+def _check_labels(flashes: Sequence[Flash], recordings: Sequence[Recording]) -> None:
     labels = Counter(flash.is_target for flash in flashes)
-    if min(labels[True], labels[False]) < MIN_TARGETS:
+    if min(labels[True], labels[False]) >= MIN_TARGETS:
+        return
+    if unread := next((one for one in recordings if one.unread), None):
         raise RtbciError(
-            f"Calibration needs at least {MIN_TARGETS} targets and {MIN_TARGETS} non-targets, "
-            f"but {sources} has {labels[True]} and {labels[False]}. Record a copy-spelling run, "
-            "in which each flash's trial_type is target or nontarget."
+            f"Calibration needs targets and non-targets, and no code of {unread.name} is known to "
+            f"mark {'the others' if labels[True] else 'a target'}. {unread.unread}"
         )
+    raise RtbciError(
+        f"Calibration needs at least {MIN_TARGETS} targets and {MIN_TARGETS} non-targets, but "
+        f"{', '.join(one.name for one in recordings)} has {labels[True]} and {labels[False]}. "
+        "Record a copy-spelling run, in which each flash's trial_type is target or nontarget."
+    )

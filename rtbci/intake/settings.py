@@ -3,12 +3,14 @@
 import functools
 import re
 from collections.abc import Mapping
+from itertools import cycle
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from rtbci.files.toml import checked_settings, load_toml
+from rtbci.intake.channels.names import is_site
 from rtbci.limits import MAX_SYMBOLS
 from rtbci.paradigm import keys
 
@@ -37,11 +39,22 @@ def _code_of(text: str) -> str:
     return number[1] + number[2] if number else code
 
 
+@functools.lru_cache(64)
+def _origins_in(codes: frozenset[str]) -> frozenset[str]:
+    """A bare number is a code, though some files number their channels."""
+    prefixes = {code[:place] for code in codes for place, c in enumerate(code) if c == "/"}
+    return frozenset(prefixes | {code for code in codes if not code.isdecimal()})
+
+
 def _codes(value: Any) -> list[str]:
     codes = value if isinstance(value, list | tuple | range) else [value]
     if not all(type(code) in (int, float, str) for code in codes):
         raise ValueError("a code is a number or text in quotes")
     return [marker_code(code) for code in codes]
+
+
+def _names(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
 
 
 def _words(value: Any) -> Any:
@@ -81,7 +94,7 @@ class RecordingSettings(BaseModel):
     columns: Codes = ()
     symbols: dict[Code, Symbols] = {}
     pause_s: Positive | None = None
-    markers: str | None = None
+    markers: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
     marker_shift_s: Annotated[float, Field(allow_inf_nan=False)] = 0.0
     onset_unit: Literal["s", "ms", "samples"] | None = None
     eeg_stream: str | None = None
@@ -99,7 +112,7 @@ class RecordingSettings(BaseModel):
         if sum(map(len, self.grid)) > MAX_SYMBOLS:
             raise ValueError(f"the grid has more than {MAX_SYMBOLS} symbols")
         for name, count in (("rows", len(self.grid)), ("columns", self._n_columns)):
-            if len(getattr(self, name)) not in (0, count):
+            if len(getattr(self, name)) % max(count, 1):
                 raise ValueError(f"the grid has {count} {name}, so {name} needs {count} codes")
         return self
 
@@ -113,6 +126,23 @@ class RecordingSettings(BaseModel):
         return bool(self.target or self.nontarget or self.flash or self.grid or self.symbols)
 
     @property
+    def names_origins(self) -> bool:
+        """Whether a code may say from which stream or channel it comes."""
+        return any("/" in code for code in self.codes)
+
+    def lists(self, origin: str) -> bool:
+        """Whether `markers` names this stream, channel or column."""
+        return origin.casefold() in map(str.casefold, self.markers)
+
+    def refers_to(self, origin: str) -> bool:
+        """Whether a code names this stream, channel or column, as `Label/1` and `Label` do."""
+        return marker_code(origin) in _origins_in(self.codes) and not is_site(origin)
+
+    def takes_markers_from(self, origin: str) -> bool:
+        """Whether these settings say in any way that it holds markers."""
+        return self.lists(origin) or self.refers_to(origin)
+
+    @property
     def codes(self) -> frozenset[str]:
         """All the codes that these settings give a meaning."""
         listed = (*self.target, *self.nontarget, *self.flash, *self.selection_start)
@@ -121,14 +151,17 @@ class RecordingSettings(BaseModel):
     def lit_by_code(
         self, first_row: int = 1, first_column: int | None = None
     ) -> dict[str, tuple[str, ...]]:
-        """The symbols that each code lights. Unless named, rows then columns count upward."""
+        """The symbols that each code lights. Unless named, rows then columns count upward.
+
+        A list of more codes than rows starts over, for programs that give targets their own.
+        """
         rows, columns = self.rows, self.columns
         if not rows and not columns:
             first_column = first_column or first_row + len(self.grid)
             rows = tuple(str(first_row + n) for n in range(len(self.grid)))
             columns = tuple(str(first_column + n) for n in range(self._n_columns))
-        lit = dict(zip(rows, self.grid, strict=False))
-        for n, code in enumerate(columns):
+        lit = dict(zip(rows, cycle(self.grid), strict=False))
+        for code, n in zip(columns, cycle(range(self._n_columns)), strict=False):
             lit[code] = tuple(row[n] for row in self.grid if n < len(row))
         return lit | self.symbols
 

@@ -6,6 +6,7 @@ from rtbci.intake.channels.names import is_other_sensor
 from rtbci.limits import MIN_RATE_HZ
 
 _MOST_MARKER_CHANNELS = 16
+_MOST_KEY_CHANNELS = 128  # a stream that says it holds markers may have a channel a key
 _MARKER_TYPE = re.compile(r"marker|event|trig|stim|annotation", re.IGNORECASE)
 _OTHER_TYPE = re.compile(r"gaze|eye|audio|video|mocap|position|fft|band|power", re.IGNORECASE)
 
@@ -25,7 +26,8 @@ def holds_markers(kind: str, is_text: bool, n_channels: int, rate_hz: float) -> 
     if is_one_hot(kind, is_text):
         return n_channels > 0
     is_coded = is_text or _MARKER_TYPE.search(kind) or (rate_hz == 0 and kind.casefold() != "eeg")
-    return bool(is_coded) and 0 < n_channels <= _MOST_MARKER_CHANNELS
+    most = _MOST_KEY_CHANNELS if _MARKER_TYPE.search(kind) else _MOST_MARKER_CHANNELS
+    return bool(is_coded) and 0 < n_channels <= most
 
 
 def is_one_hot(kind: str, is_text: bool) -> bool:

@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from rtbci import limits
+from rtbci.arrays import Floats
 from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.intake.timing.rate_meter import RateMeter
 from rtbci.paradigm.events import Flash
 from rtbci.recordings.recording import Recording
 
 _SLOWEST_FLASHES_S = 3.0
+_RATE_LOOK_S, _RATE_TOLERANCE = 60.0, 0.02
 
 
 def check_channel_count(path: Path, n_channels: int) -> None:
@@ -37,6 +40,19 @@ def check_size(path: Path, n_channels: int, n_samples: int, rate_hz: float) -> N
         raise RtbciError(
             f"{path} holds {n_channels} x {n_samples:,} values, and the limit is "
             f"{limits.MAX_RECORDING_VALUES:,}. Split it into runs, or lower its rate."
+        )
+
+
+def check_rate(path: Path, stamps_s: Floats, rate_hz: float) -> None:
+    """Name the true rate where the stamps belie the declared one."""
+    meter = RateMeter()
+    meter.add(stamps_s[: round(_RATE_LOOK_S * rate_hz)])
+    if meter.rate_hz and meter.differs_from(rate_hz, _RATE_TOLERANCE):
+        warnings.warn(
+            f"{path} is declared at {rate_hz:g} Hz, but its stamps give {meter.rate_hz:.1f} Hz. "
+            f"Unless samples were lost, put rate_hz = {meter.rate_hz:.0f} in rtbci.toml beside it.",
+            RtbciWarning,
+            stacklevel=2,
         )
 
 
@@ -69,15 +85,20 @@ def check_markers(path: Path, texts: Sequence[str]) -> None:
         )
 
 
-def check_flashes(path: Path, flashes: Sequence[Flash], eeg: Recording) -> None:
-    """Refuse flashes that come too fast, light too much, or miss the EEG altogether."""
-    onsets_s = np.sort([flash.onset_s for flash in flashes])
+def check_flash_rate(path: Path, times_s: Sequence[float]) -> None:
+    """Refuse flashes that come too fast."""
+    onsets_s = np.sort(times_s)
     most = limits.MAX_MARKERS_PER_S
     if np.any(onsets_s[most:] - onsets_s[:-most] < 1):
         raise RtbciError(
             f"{path} has more than {most} flashes within a second. Check the onsets' unit and "
             "which codes are taken for flashes."
         )
+
+
+def check_flashes(path: Path, flashes: Sequence[Flash], eeg: Recording) -> None:
+    """Refuse flashes that light too much, or miss the EEG altogether."""
+    onsets_s = np.sort([flash.onset_s for flash in flashes])
     symbols = {symbol for flash in flashes for symbol in flash.symbols}
     if any(len(flash.symbols) > limits.MAX_SYMBOLS for flash in flashes) or (
         max(map(len, symbols), default=0) > limits.MAX_SYMBOL_CHARACTERS

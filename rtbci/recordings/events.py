@@ -1,20 +1,37 @@
 """Finding a recording's events: in the table beside it, or else among its markers."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rtbci.errors import RtbciError
-from rtbci.intake.markers.conventions import interpret
-from rtbci.intake.markers.hints import unknown_events
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.intake.markers.choice import read_all
+from rtbci.intake.markers.hints import codes_of, unknown_events
 from rtbci.intake.markers.marker import Marker
+from rtbci.intake.markers.sense import Remarks, Repeats, remarks_on, repeats_remark
 from rtbci.intake.settings import RecordingSettings
 from rtbci.paradigm.events import Event, Flash
 from rtbci.recordings import checks
-from rtbci.recordings.events_table import read_events_table, table_flashes, table_markers
+from rtbci.recordings.events_table import (
+    CODE_COLUMNS,
+    read_events_table,
+    table_flashes,
+    table_markers,
+)
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.source import Source
+
+_ROWS_KEPT = 0.98
+_CORRECTED = ("repeats", "doubled", "clash")  # the rest is judged once onsets are in seconds
+
+
+class Found(NamedTuple):
+    """`unread` is as in a `Recording`."""
+
+    events: tuple[Event, ...]
+    unread: str = ""
 
 
 class EventsTable(NamedTuple):
@@ -32,57 +49,108 @@ def find_table(recording: Path, cropped_s: float | None = None) -> EventsTable |
 
 def find_events(
     path: Path, source: Source, table: EventsTable | None, settings: RecordingSettings
-) -> tuple[Event, ...]:
+) -> Found:
     """Refuses another program's recording in which no flash is understood.
 
     Whoever holds an MNE object may have edited its annotations, so there they come first.
     """
     tabled: dict[str, list[Marker]] = {}
     is_object = table and table.cropped_s is not None
-    if table and not (is_object and best_reading(path, source.markers, source.scheme, settings)):
-        rows = read_events_table(table.path)
-        tabled = table_markers(rows, table.path)
-        listed: Sequence[Event] = (
-            () if settings.markers else table_flashes(rows, table.path, settings.pause_s)
-        )
-        if listed := listed or best_reading(table.path, tabled, source.scheme, settings):
-            return _on_eeg_clock(table, listed, source.signals, settings)
+    if table and not (is_object and read_all(source.markers, source.scheme, settings).events):
+        listed, tabled = table_events(table.path, source.scheme, settings)
+        if listed:
+            events = _on_eeg_clock(table, listed, source.signals, settings)
+            return Found(sound_flashes(path, events), unread_codes(path, events, tabled))
     # The settings of a live run have been applied to its events already.
     if source.signals.arrivals:
-        return best_reading(path, source.markers, source.scheme, RecordingSettings())
+        return Found(read_all(source.markers, source.scheme, RecordingSettings()).events)
     markers = {**tabled, **source.markers}
-    if source.exact and settings.markers not in markers:
-        settings = settings.model_copy(update={"markers": None})
-    if settings.markers and settings.markers.casefold() not in map(str.casefold, markers):
+    lacking = {*map(str.casefold, settings.markers)} - {*map(str.casefold, markers)}
+    if lacking and not source.exact:
         raise RtbciError(
-            f"The settings ask for the markers of {settings.markers!r}, but {path} has "
+            f"The settings ask for the markers of {min(lacking)!r}, but {path} has "
             f"{', '.join(map(repr, markers)) or 'none'}. Correct the setting markers."
         )
-    events = best_reading(path, source.markers, source.scheme, settings)
+    if lacking:
+        settings = settings.model_copy(update={"markers": ()})
+    events = marked_events(path, source.markers, source.scheme, settings, source.is_continuous)
     if not events and (settings.names_codes or not source.exact):
         raise RtbciError(unknown_events(path, markers, _table_places(path)[0]))
-    if not (shift_s := settings.marker_shift_s):
-        return events
-    return tuple(replace(one, onset_s=one.onset_s + shift_s) for one in events)
+    if shift_s := settings.marker_shift_s:
+        events = tuple(replace(one, onset_s=one.onset_s + shift_s) for one in events)
+    return Found(events, unread_codes(path, events, markers))
 
 
-def best_reading(
+def table_events(
+    table: Path, scheme: RecordingSettings, settings: RecordingSettings
+) -> tuple[tuple[Event, ...], dict[str, list[Marker]]]:
+    """A table's flashes, by rtbci's convention or by the settings, and its columns of codes."""
+    rows = read_events_table(table)
+    codes = table_markers(rows, table)
+    if not settings.markers and (flashes := table_flashes(rows, table, settings.pause_s)):
+        return flashes, {name: found for name, found in codes.items() if name != "trial_type"}
+    usual = {name: found for name, found in codes.items() if name in CODE_COLUMNS}
+    named = {name: found for name, found in codes.items() if settings.takes_markers_from(name)}
+    reading = read_all(usual | named, scheme, settings)
+    _warn(table, {kind: said for kind, said in reading.remarks.items() if kind in _CORRECTED})
+    return reading.events, codes
+
+
+def marked_events(
     path: Path,
     markers: Mapping[str, Sequence[Marker]],
     scheme: RecordingSettings,
     settings: RecordingSettings,
+    is_continuous: bool = True,
 ) -> tuple[Event, ...]:
-    """The events of the marker list that the settings name, or else of the one that tells most."""
-    named = (settings.markers or "").casefold()
-    chosen = [found for origin, found in markers.items() if named in ("", origin.casefold())]
+    """The events among a file's own markers, with a warning of all that is amiss."""
+    chosen = [
+        found for name, found in markers.items() if not settings.markers or settings.lists(name)
+    ]
     checks.check_markers(path, [marker.text for found in chosen for marker in found])
-    readings = (interpret(found, settings, scheme) for found in chosen if found)
-    return max(readings, key=_worth, default=())
+    reading = read_all(markers, scheme, settings)
+    if "repeats" in reading.remarks:  # a flood is not a flash that was sent on each frame
+        onsets_s = [one.onset_s for name in reading.origins for one in markers[name]]
+        checks.check_flash_rate(path, onsets_s)
+    return sound_flashes(path, reading.events, reading.remarks, is_continuous)
 
 
-def _worth(events: Sequence[Event]) -> int:
-    """Flashes that say what they lit count double, as only they can spell."""
-    return len(events) + sum(bool(one.symbols) for one in events if isinstance(one, Flash))
+def sound_flashes(
+    path: Path, events: Sequence[Event], remarks: Remarks | None = None, is_continuous: bool = True
+) -> tuple[Event, ...]:
+    """The events less repeats, with a warning of what else is amiss, and of earlier `remarks`."""
+    flashes = [event for event in events if isinstance(event, Flash)]
+    checks.check_flash_rate(path, [flash.onset_s for flash in flashes])
+    if len(flashes) < len(events):  # a speller that announces its selections has its own rhythm
+        return tuple(events)
+    repeats = Repeats()
+    kept = [flash for flash in flashes if not repeats.of_flash(flash)]
+    if len(kept) > _ROWS_KEPT * len(flashes):  # a table's rows and their scores stay in step
+        kept = flashes
+    found = remarks_on(kept) | repeats_remark(len(flashes) - len(kept)) | (remarks or {})
+    _warn(path, {kind: said for kind, said in found.items() if is_continuous or kind != "missing"})
+    return tuple(kept)
+
+
+def unread_codes(
+    path: Path, events: Sequence[Event], markers: Mapping[str, Sequence[Marker]]
+) -> str:
+    """For flashes that lack a label or two: the markers that may hold them, and how to say so."""
+    labels = {event.is_target for event in events if isinstance(event, Flash)}
+    codes = {
+        origin: coded
+        for origin, found in markers.items()
+        if not labels >= {True, False}
+        and len(coded := [marker for marker in found if not marker.text.startswith("{")]) > 1
+    }
+    if not any(len({marker.text for marker in found}) > 1 for found in codes.values()):
+        return ""
+    return codes_of(path, codes)
+
+
+def _warn(path: Path, remarks: Remarks) -> None:
+    for remark in remarks.values():
+        warnings.warn(f"In {path}: {remark}", RtbciWarning, stacklevel=3)
 
 
 def _table_places(path: Path) -> list[Path]:

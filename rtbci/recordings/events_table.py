@@ -19,6 +19,10 @@ from rtbci.paradigm.markers import IS_TARGET, TRIAL_TYPE
 from rtbci.recordings.checks import check_event_count
 
 _COLUMNS = ("onset", "duration", "trial_type", "selection", "symbols", "target", "repetition")
+_MOST_OTHERS = 32
+
+CODE_COLUMNS = ("trial_type", "value")
+"""Those whose codes are read without being asked for."""
 
 
 def read_events(path: Path) -> tuple[Flash, ...]:
@@ -39,7 +43,9 @@ def read_events_table(path: Path) -> pd.DataFrame:
 
 
 def table_markers(table: pd.DataFrame, path: Path) -> dict[str, list[Marker]]:
-    """The codes in `trial_type` and in `value`, for a table that has its own scheme."""
+    """The codes in `trial_type`, in `value`, and in any other column that has few values."""
+    others = [name for name in table if name not in (*_COLUMNS, *CODE_COLUMNS)]
+    others = [name for name in others[:_MOST_OTHERS] if table[name].nunique() < len(table) / 4]
     onsets_s = numbers(table, "onset", path, missing_ok=True).tolist()
     return {
         column: [
@@ -47,7 +53,7 @@ def table_markers(table: pd.DataFrame, path: Path) -> dict[str, list[Marker]]:
             for onset_s, text in zip(onsets_s, table[column], strict=True)
             if not (math.isnan(onset_s) or _is_missing(text))
         ]
-        for column in ("trial_type", "value")
+        for column in (*CODE_COLUMNS, *others)
         if column in table
     }
 

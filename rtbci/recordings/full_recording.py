@@ -11,7 +11,7 @@ import numpy as np
 from rtbci.arrays import Floats
 from rtbci.intake.channels.units import declared_factors
 from rtbci.intake.markers.marker import Marker
-from rtbci.recordings.events_table import read_events_table, table_markers
+from rtbci.recordings.events_table import CODE_COLUMNS, read_events_table, table_markers
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.source import Source
 
@@ -47,7 +47,7 @@ def marks_by_text(
         for onset_s, text, _ in found:
             own[f"{origin}/{text}" if text.isdecimal() else text].append(onset_s)
     columns = table_markers(read_events_table(table), table) if table else {}
-    for onset_s, text, _ in next(iter(columns.values()), ()):
+    for onset_s, text, _ in next((columns[name] for name in CODE_COLUMNS if name in columns), ()):
         listed[text].append(start_s + onset_s)
     return {text: np.array(onsets_s) for text, onsets_s in (listed | own).items()}
 

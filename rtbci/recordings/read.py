@@ -58,7 +58,8 @@ def read_in_full(given: Readable, settings: GivenSettings = None) -> FullRecordi
         table = find_table(origin, start_s) if origin else None
     source = _taken_in(stored, chosen)
     eeg = replace(source.signals, simulated=source.signals.simulated or is_simulated(path))
-    recording = replace(eeg, events=find_events(path, source, table, chosen))
+    found = find_events(path, source, table, chosen)
+    recording = replace(eeg, events=found.events, unread=found.unread)
     if recording.flashes and not source.exact:
         checks.check_flashes(path, recording.flashes, eeg)
     ecg_uv = ecg_of(stored, eeg)
@@ -68,9 +69,11 @@ def read_in_full(given: Readable, settings: GivenSettings = None) -> FullRecordi
 
 
 def _main_file(path: Path) -> Path:
-    """The file to open: a run folder's XDF, or the header that goes with a file of samples."""
+    """The file to open: the one in a run's folder, or the header that goes with the samples."""
     if path.is_dir():
         found = sorted(path.glob("*.xdf")) or sorted(path.glob("*/*.xdf"))
+        if not found and (path / "raw_data.csv").is_file():  # BciPy's
+            return path / "raw_data.csv"
         if len(found) != 1:
             names = "".join(f" {file.relative_to(path)}" for file in found[:5])
             raise RtbciError(
@@ -99,12 +102,19 @@ def _read_source(path: Path, settings: RecordingSettings) -> Source:
 
         return read_bci2000(path, settings)
     if name.endswith(_TABLE_ENDINGS):
+        from rtbci.recordings.formats.bcipy import is_session, read_bcipy
         from rtbci.recordings.formats.headset_csv import read_headset_csv
 
-        return read_headset_csv(path, settings)
-    endings = ", ".join((".xdf", ".dat", *_MNE_ENDINGS, *_TABLE_ENDINGS))
+        return (read_bcipy if is_session(path) else read_headset_csv)(path, settings)
+    if name.endswith(".mat"):
+        from rtbci.recordings.formats.matlab import read_matlab
+
+        return read_matlab(path, settings)
+    endings = ", ".join((".xdf", ".dat", ".mat", *_MNE_ENDINGS, *_TABLE_ENDINGS))
     raise RtbciError(
-        f"{path} is not a recording that rtbci knows. Give a file ending in {endings}."
+        f"{path} is not a recording that rtbci knows. Give a file ending in {endings}. To convert "
+        "it, export EDF or BrainVision from its own program, or in Python run "
+        f"mne.io.read_raw({path.name!r}).save({path.stem + '_raw.fif'!r})."
     )
 
 

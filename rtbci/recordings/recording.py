@@ -20,6 +20,7 @@ class Recording:
     `stamps_s` holds each sample's time where the file has one, so that gaps stay visible.
     Without it, the first sample is at 0 s and the rest follow at `rate_hz`.
     `arrivals`, in a run that rtbci recorded, counts the samples that came before each event.
+    `unread` lists the file's codes where they gave no labels, for whoever needs some.
     """
 
     eeg_uv: Floats
@@ -30,6 +31,7 @@ class Recording:
     stamps_s: Floats | None = None
     arrivals: tuple[int, ...] = ()
     simulated: bool = False
+    unread: str = ""
 
     @property
     def times_s(self) -> Floats:

@@ -7,9 +7,10 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
 from rtbci.errors import RtbciError
+from rtbci.intake.markers.joining import is_joined, joined
 from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.sources import MarkerSources
-from rtbci.intake.markers.triggers import MarkerSamples
+from rtbci.intake.markers.stream_samples import MarkerSamples
 from rtbci.intake.settings import RecordingSettings
 from rtbci.intake.timing.arrivals import marker_shift_s
 from rtbci.limits import MAX_BACKLOG_MARKERS, MAX_MARKER_STREAMS, MAX_MARKERS_PER_S
@@ -22,6 +23,8 @@ from rtbci.streams.network import local_clock
 
 _OTHER_MARKER_CHARACTERS = 1000
 _SEARCH_AGAIN_S = 1.0
+_RETRY_S = 5.0
+_JOINT = "joined channels"
 
 
 class MarkerInlet(Link[Event]):
@@ -43,7 +46,9 @@ class MarkerInlet(Link[Event]):
         self._connected: dict[str, Stream] = {}
         self._has_channel = False
         self._lock = threading.RLock()
-        super().__init__("marker", name or self._settings.markers)
+        listed = self._settings.markers
+        is_only = len(listed) == 1 and not self._settings.names_origins
+        super().__init__("marker", name or (listed[0] if is_only else None))
 
     def pull(
         self, timeout_s: float = 0.0, before_s: float = math.inf, eeg_s: float = -math.inf
@@ -69,14 +74,18 @@ class MarkerInlet(Link[Event]):
 
     def offer(self, channels: Mapping[str, Sequence[Marker]], since_s: float) -> None:
         """Take the markers of the trigger channels of EEG that has been used from that stamp on."""
-        for name, markers in channels.items():
-            if self._name is None or self._name.casefold() == name.casefold():
-                if (key := f"channel {name}") not in self._sources.channels:
-                    self._sources.channels.add(key)
-                    self._join(key, name, since_s)
-                self._take(key, name, markers)
-                if self._name or self._sources.followed == key:
-                    self._has_channel, self.problem = True, None
+        names = [name for name in channels if self._is_wanted(name)]
+        together = [name for name in names if is_joined(name, self._settings)]
+        offered = [(f"channel {n}", n, channels[n]) for n in names if n not in together]
+        if together:
+            offered.append((_JOINT, _JOINT, joined(channels, together, self._settings)))
+        for key, name, markers in offered:
+            if key not in self._sources.channels:
+                self._sources.channels.add(key)
+                self._join(key, name, since_s)
+            self._take(key, name, markers)
+            if self._name or self._sources.followed == key:
+                self._has_channel, self.problem = True, None
 
     def advice(self) -> str | None:
         """If codes came and gave no flash: which they were, and settings that might read them."""
@@ -86,6 +95,11 @@ class MarkerInlet(Link[Event]):
     def take_others(self) -> list[tuple[float, str]]:
         """Stamp and text of the markers that were not rtbci's, such as codes and annotations."""
         return [self._others.popleft() for _ in range(len(self._others))]
+
+    def _is_wanted(self, name: str) -> bool:
+        if self._name is not None:
+            return self._name.casefold() == name.casefold()
+        return not self._settings.markers or self._settings.takes_markers_from(name)
 
     def _run(self) -> None:
         while not self._closing.is_set():
@@ -104,7 +118,8 @@ class MarkerInlet(Link[Event]):
             return
         self._drains = {uid: drain for uid, drain in self._drains.items() if drain.is_alive()}
         for stream in marker_streams(streams, self._name):
-            if stream.uid not in self._drains and len(self._drains) < MAX_MARKER_STREAMS:
+            is_new = stream.uid not in self._drains and len(self._drains) < MAX_MARKER_STREAMS
+            if is_new and (self._name or self._is_wanted(stream.name)):
                 drain = threading.Thread(target=self._drain, args=[stream], daemon=True)
                 self._drains[stream.uid] = drain
                 drain.start()
@@ -119,20 +134,26 @@ class MarkerInlet(Link[Event]):
             shape = stream.kind, stream.is_text, stream.rate_hz, labels
             samples = MarkerSamples(*shape, self._settings)
             connection.open()
-            key = self._connect(stream)
-            self._join(key, stream.name, local_clock())
+            key, name = self._connect(stream), stream.name
+            if is_joined(name, self._settings):
+                key = name = _JOINT
+            self._join(key, name, local_clock())
             leads_s: deque[float] = deque(maxlen=20)
             while not self._closing.is_set():
                 values, stamps_s = connection.pull()
                 if len(stamps_s):
                     leads_s.append(float(stamps_s[-1]) - local_clock())
                     shift_s = marker_shift_s(self.eeg_error_s(), max(leads_s))
-                    self._take(key, stream.name, samples.push(values, stamps_s + shift_s))
+                    found = {stream.name: samples.push(values, stamps_s + shift_s)}
+                    self._take(key, name, joined(found, found, self._settings))
         except (RuntimeError, UnicodeError):  # pylsl's errors: lost, timed out, or cut off
             with self._lock:
                 was_open = self._connected.pop(stream.uid, None)
                 if was_open and not (self._connected or self._has_channel):
                     self._lose()
+        except Exception as error:  # or the flashes would stop without a word
+            self._notices.append(f"Reading the markers of {stream.name!r} failed: {error!r:.200}.")
+            self._closing.wait(_RETRY_S)
 
     def _connect(self, stream: Stream) -> str:
         """The key of its codes. A presenter that is started again goes on where it was."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from rtbci.errors import RtbciError
 from rtbci.intake.channels.names import is_eeg_type, is_other_sensor, is_site, is_trigger, site_name
+from rtbci.intake.markers.states import has_states, is_state
 from rtbci.intake.settings import RecordingSettings
 from rtbci.signal.channels import find_channel
 
@@ -45,6 +46,10 @@ def read_montage(
         for n, name in zip(places, given, strict=True):
             names[n], labelled = name, True
     kinds = [_kind(name, kind, settings) for name, kind in zip(names, types, strict=True)]
+    if has_states(names):
+        kinds = [
+            TRIGGER if is_state(name) else kind for name, kind in zip(names, kinds, strict=True)
+        ]
     eeg = [n for n, kind in enumerate(kinds) if kind == EEG]
     unproven = [n for n in eeg if not is_site(names[n])]
     if settings.channels:
@@ -81,15 +86,11 @@ def _numbered(name: str, number: int) -> str:
 
 def _kind(name: str, declared: str, settings: RecordingSettings) -> str:
     """Many programs call every channel EEG, or none, so the name has a say too."""
-    if _holds_markers(name, settings) or is_trigger(name) or is_trigger(declared):
+    if settings.takes_markers_from(name) or is_trigger(name) or is_trigger(declared):
         return TRIGGER
     if is_other_sensor(declared) or not (is_eeg_type(declared) or is_site(name)):
         return declared
     return "misc" if is_other_sensor(name) else EEG
-
-
-def _holds_markers(name: str, settings: RecordingSettings) -> bool:
-    return name.casefold() == (settings.markers or "").casefold()
 
 
 def _position(name: str, names: Sequence[str], source: str, settings: RecordingSettings) -> int:
@@ -98,7 +99,7 @@ def _position(name: str, names: Sequence[str], source: str, settings: RecordingS
             f"The setting channels lists {name!r}, but {source} has {', '.join(names):.300}. "
             "Correct the list."
         )
-    if _holds_markers(names[found[0]], settings):
+    if settings.takes_markers_from(names[found[0]]):
         raise RtbciError(
             f"The setting channels lists {name!r}, which holds the markers and would give the "
             "labels away. Take it off the list."

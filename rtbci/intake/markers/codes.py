@@ -11,6 +11,14 @@ import numpy as np
 
 from rtbci.intake.markers.marker import Marker, onsets_of
 from rtbci.intake.markers.pairing import Excerpt, paired_codes
+from rtbci.intake.markers.sense import (
+    Remarks,
+    Repeats,
+    clusters,
+    remarks_on,
+    repeats_remark,
+    without_ends,
+)
 from rtbci.intake.settings import RecordingSettings, marker_code
 from rtbci.paradigm.events import Flash
 
@@ -27,6 +35,7 @@ class Scheme:
     flash: tuple[str, ...] = ()
     selection_start: tuple[str, ...] = ()
     pause_s: float | None = None
+    least_pause_s: float | None = None
 
     @classmethod
     def of(cls, settings: RecordingSettings, *first_codes: int) -> Self:
@@ -52,10 +61,19 @@ def coded_flashes(
     """
     excerpt = excerpt or Excerpt()
     coded = sorted(map(_in_code, markers), key=attrgetter("onset_s"))
+    known = {*scheme.flash, *scheme.lit, *scheme.labels, *scheme.selection_start}
+    is_repeat = Repeats()
+    meant = [marker for marker in coded if marker.text in known]
+    kept = [marker for marker in meant if not is_repeat(marker.onset_s, marker.text)]
     timed, lit, labelled, starts = (
-        [marker for marker in coded if marker.text in codes]
+        [marker for marker in kept if marker.text in codes]
         for codes in (set(scheme.flash), scheme.lit, scheme.labels, set(scheme.selection_start))
     )
+    if len(lit) > len(timed):
+        lit = without_ends(lit, excerpt.remarks)
+    lit, symbols = _lit_at_once(lit, scheme.lit, excerpt.remarks)
+    if scheme.labels.keys() <= scheme.lit.keys():  # then a code that has gone is no label either
+        labelled = [marker for marker in lit if marker.text in scheme.labels] or labelled
     has_flashes, has_lit, has_labels, has_starts = (
         bool(found) or any(code in seen for code in codes)
         for found, codes in (
@@ -68,24 +86,30 @@ def coded_flashes(
     anchors = timed if has_flashes else lit if has_lit else labelled
     starts_s = [-math.inf, *onsets_of(starts)] if has_starts else []
     onsets_s = onsets_of(anchors)
+    pause_s = scheme.pause_s or usual_pause_s(onsets_s, scheme.least_pause_s or _MIN_PAUSE_S)
     # Programs that mark only their targets leave the rest to be understood.
     unmarked = False if has_labels and all(scheme.labels.values()) else None
     flashes = [
         Flash(
             anchor.onset_s,
             selection,
-            scheme.lit.get(lit_code, ()),
+            symbols.get(lit_code, ()),
             scheme.labels.get(label_code, unmarked),
             duration_s=anchor.duration_s,
         )
         for anchor, selection, lit_code, label_code in zip(
             anchors,
-            number_selections(onsets_s, starts_s, scheme.pause_s),
+            number_selections(onsets_s, starts_s, pause_s),
             paired_codes(anchors, lit, "lit", excerpt),
             paired_codes(anchors, labelled, "label", excerpt),
             strict=True,
         )
     ]
+    if flashes:
+        found = remarks_on(flashes, [marker for marker in coded if marker.text not in known])
+        timing = {anchor.text for anchor in anchors}
+        n_sent, n_kept = (sum(one.text in timing for one in part) for part in (meant, kept))
+        excerpt.remarks |= found | repeats_remark(n_sent - n_kept)
     return _with_cues(flashes)
 
 
@@ -103,10 +127,36 @@ def number_selections(
     return [1, *(1 + np.cumsum(breaks)).tolist()]
 
 
-def usual_pause_s(onsets_s: Sequence[float]) -> float:
+def usual_pause_s(onsets_s: Sequence[float], least_s: float = _MIN_PAUSE_S) -> float:
     """The interval above which these flashes are taken to pause between selections."""
     usual_s = float(np.median(np.diff(onsets_s))) if len(onsets_s) > 1 else 0.0
-    return max(_MIN_PAUSE_S, _PAUSE_INTERVALS * usual_s)
+    return max(least_s, _PAUSE_INTERVALS * usual_s)
+
+
+def _lit_at_once(
+    markers: Sequence[Marker], lit: Mapping[str, tuple[str, ...]], remarks: Remarks
+) -> tuple[list[Marker], dict[str, tuple[str, ...]]]:
+    """A marker a flash, and what each lights. Codes that come together as a rule are one flash's.
+
+    Where that is the exception, one of them is false, and nothing says which.
+    """
+    groups, symbols = clusters(markers), dict(lit)
+    n_joint = sum(len(group) > 1 for group in groups)
+    if n_joint <= len(groups) / 2:
+        if n_joint:
+            first_s = next(group[0].onset_s for group in groups if len(group) > 1)
+            remarks["clash"] = (
+                f"In {n_joint} places, first at {first_s:.2f} s, different codes are too close to "
+                "be flashes of their own, and were left out. Check the trigger's cable, and that "
+                "each marker is stamped when its flash is shown."
+            )
+        return [group[0] for group in groups if len(group) == 1], symbols
+    merged = []
+    for group in groups:
+        codes = sorted(marker.text for marker in group)
+        symbols[" + ".join(codes)] = tuple(dict.fromkeys(s for code in codes for s in lit[code]))
+        merged.append(group[0]._replace(text=" + ".join(codes)))
+    return merged, symbols
 
 
 def _in_code(marker: Marker) -> Marker:

@@ -3,12 +3,15 @@
 import re
 import warnings
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.tables import column_key
 from rtbci.intake.markers.codes import Scheme, coded_flashes, number_selections
 from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.pairing import Excerpt
+from rtbci.intake.markers.sense import Remarks
+from rtbci.intake.markers.states import cells_by_place, state_settings
 from rtbci.intake.settings import RecordingSettings, marker_code
 from rtbci.paradigm.events import Event, Flash
 from rtbci.paradigm.markers import IS_TARGET, parse_marker
@@ -18,22 +21,27 @@ _OPENVIBE = Scheme({"33285": True, "33286": False}, flash=("32779",), selection_
 _OPENVIBE_FIRST_LABEL = 33025
 _OPENVIBE_LABELS = 31
 _OPENVIBE_ROWS = 6  # its columns count from Label_07, unless more rows have forced that up
+_LEAST_BCI2000_PAUSE_S = 0.5  # it makes none within a selection
 # BCI Essentials: p300, single or multiple, number of objects, target object, lit objects.
 _ESSENTIALS = re.compile(r"p300,[sm],(\d{1,4}),(-?\d{1,4})((?:,\d{1,4})+)")
 
 
 def interpret(
-    markers: Sequence[Marker], settings: RecordingSettings, own: RecordingSettings
+    markers: Sequence[Marker],
+    settings: RecordingSettings,
+    own: RecordingSettings,
+    remarks: Remarks | None = None,
 ) -> tuple[Event, ...]:
     """The events that markers stand for, or none if they are not understood.
 
     rtbci's own markers say all themselves. For codes, the user's `settings` come first, then
-    the file's `own` scheme, then known conventions.
+    the file's `own` scheme, then known conventions. `remarks` gets what is amiss with codes.
     """
     if events := _json_events(markers):
         return events
     codes = {marker_code(text) for text in {marker.text for marker in markers}}
-    return coded_events(markers, codes, settings, own)
+    excerpt = Excerpt(remarks={} if remarks is None else remarks)
+    return coded_events(markers, codes, settings, own, excerpt)
 
 
 def coded_events(
@@ -48,6 +56,9 @@ def coded_events(
         return flashes
     if codes >= _OPENVIBE.labels.keys() or codes >= {*_OPENVIBE.flash, str(_OPENVIBE_FIRST_LABEL)}:
         scheme = _openvibe(codes, settings)
+    elif states := state_settings(codes, settings if settings.names_codes else own or settings):
+        usual = replace(Scheme.of(states), least_pause_s=_LEAST_BCI2000_PAUSE_S)
+        scheme = replace(Scheme.of(settings), lit={}).over(usual)
     else:
         scheme = Scheme.of(settings).over((Scheme.of(own) if own else Scheme()).over(_plain(codes)))
     return coded_flashes(markers, scheme, codes, excerpt)
@@ -90,9 +101,7 @@ def _openvibe(codes: set[str], settings: RecordingSettings) -> Scheme:
     """OpenViBE stores no letters, so without a grid its cells are named by place."""
     used = [n for n in range(_OPENVIBE_LABELS) if str(_OPENVIBE_FIRST_LABEL + n) in codes]
     if not settings.grid and not settings.symbols:
-        n_rows, n_columns = _openvibe_shape(used)
-        grid = [[f"r{row + 1}c{n + 1}" for n in range(n_columns)] for row in range(n_rows)]
-        settings = settings.model_copy(update={"grid": tuple(map(tuple, grid))})
+        settings = settings.model_copy(update={"grid": cells_by_place(*_openvibe_shape(used))})
     n_rows = len(settings.grid)
     first_column = next((n for n in used if n >= n_rows), max(n_rows, _OPENVIBE_ROWS))
     bases = _OPENVIBE_FIRST_LABEL, _OPENVIBE_FIRST_LABEL + first_column

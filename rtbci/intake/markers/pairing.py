@@ -27,7 +27,8 @@ class Excerpt:
 
     `shifts_s` keeps how far each kind of note lay from its flash, as the excerpt may have neither
     start nor pause. `shown` has the kinds for which one of those has told, and `doubted` those
-    whose notes might as well belong to the flash before or after.
+    whose notes might as well belong to the flash before or after. `remarks` gathers what was
+    corrected or looks wrong.
     """
 
     from_s: float = -math.inf
@@ -35,6 +36,7 @@ class Excerpt:
     shifts_s: dict[NoteKind, float] = field(default_factory=dict)
     shown: set[NoteKind] = field(default_factory=set)
     doubted: set[NoteKind] = field(default_factory=set)
+    remarks: dict[str, str] = field(default_factory=dict)
 
     def holds(self, onsets_s: Floats) -> Bools:
         """Which of these markers have all their partners in view."""

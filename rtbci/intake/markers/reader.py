@@ -8,6 +8,7 @@ from rtbci.errors import RtbciError
 from rtbci.intake.markers.conventions import coded_events, own_event
 from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.pairing import Excerpt
+from rtbci.intake.markers.sense import Remarks, Repeats, remarks_on, repeats_remark
 from rtbci.intake.settings import RecordingSettings, marker_code
 from rtbci.paradigm.events import Event, Flash
 
@@ -17,7 +18,7 @@ RIPE_S = 0.5
 _FIRST_LOOK_S = 6.0  # a whole repetition, which shows the grid and whether labels lead or trail
 _LONGEST_DOUBT_S = 90.0  # longer than a selection, so this presenter makes no pauses
 _QUIET_S = 1.5
-_WINDOW, _LATER_WINDOW = 400, 150  # markers
+_WINDOW, _LATER_WINDOW = 1000, 150  # markers
 _CATCH_UP_S = 1.0
 _MOST_CODES = 2000
 _LONGEST_CODE = 200
@@ -28,12 +29,15 @@ class MarkerReader:
 
     rtbci's own markers pass at once. Codes mean something only together, so the recent ones are
     read as a file's would be, and each flash is given once the markers around it are there.
-    `codes` counts those that came.
+    `codes` counts those that came, and `remarks` has what was corrected or looks wrong.
     """
 
     def __init__(self, settings: RecordingSettings) -> None:
         self.codes: Counter[str] = Counter()
+        self.remarks: Remarks = {}
         self.speaks_json = self.sees_flashes = False
+        self._repeats, self._flashes = Repeats(), list[Flash]()
+        self._announces = False
         self._settings = settings
         self._window: deque[Marker] = deque()
         self._given_s = self._read_s = -math.inf
@@ -55,7 +59,7 @@ class MarkerReader:
         try:
             if event := own_event(marker, expected=self.speaks_json):
                 self.speaks_json = True
-                return [event]
+                return self._checked(event)
         except RtbciError:
             if self.speaks_json or not self._settings.names_codes:
                 raise
@@ -81,6 +85,11 @@ class MarkerReader:
         return events
 
     @property
+    def recent(self) -> list[Marker]:
+        """The last few hundred codes."""
+        return list(self._window)
+
+    @property
     def newest_s(self) -> float:
         """The onset of the last code."""
         return self._window[-1].onset_s if self._window else math.inf
@@ -94,8 +103,21 @@ class MarkerReader:
         unread, self._unread = self._unread, False
         return self._read(math.inf) if unread else []
 
+    def _checked(self, event: Event) -> list[Event]:
+        """A speller that announces its selections also chooses its own rhythm."""
+        self._announces |= not isinstance(event, Flash)
+        if isinstance(event, Flash) and not self._announces:
+            if self._repeats.of_flash(event):
+                self.remarks |= repeats_remark(1)
+                return []
+            self._flashes.append(event)
+            if len(self._flashes) == _LATER_WINDOW:
+                self.remarks |= remarks_on(self._flashes)
+                self._flashes = []
+        return [event]
+
     def _read(self, until_s: float) -> list[Event]:
-        self._excerpt.until_s = until_s
+        self._excerpt.until_s, self._excerpt.remarks = until_s, {}
         flashes = coded_events(self._window, set(self.codes), self._settings, excerpt=self._excerpt)
         self.sees_flashes |= bool(flashes)
         is_first_look = not self._selection and len(self._window) < _WINDOW * 0.9
@@ -103,6 +125,7 @@ class MarkerReader:
             return []
         if not self._selection and self._awaits_pause():
             return []
+        self.remarks |= self._excerpt.remarks
         events: list[Event] = []
         given_s = self._given_s
         previous: Flash | None = None

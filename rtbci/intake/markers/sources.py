@@ -25,6 +25,7 @@ class _Source:
     gave_s: float = -math.inf
     spells: bool = False
     passed_over: bool = False
+    told: set[str] = field(default_factory=set)
     onsets_s: deque[float] = field(default_factory=lambda: deque(maxlen=200))
 
     def n_events_near(self, onset_s: float) -> int:
@@ -59,6 +60,7 @@ class MarkerSources:
         source = self._source(key, name)
         source.heard_s = now_s
         events = self._if_followed(key, source.reader.push(marker, more), now_s)
+        self._pass_on_remarks(key)
         self._n_unread += 1
         if self._n_unread == _MARKERS_FOR_ADVICE and (advice := self.advice()):
             self._tell(advice)
@@ -73,6 +75,7 @@ class MarkerSources:
             if now_s < math.inf and (key in self.channels or behind_s > HISTORY_S / 2):
                 quiet_s = behind_s
             events += self._if_followed(key, source.reader.wait(quiet_s), source.heard_s)
+            self._pass_on_remarks(key)
         return events
 
     def speaks_json(self, key: str) -> bool:
@@ -82,11 +85,18 @@ class MarkerSources:
     def advice(self) -> str | None:
         """If codes came and gave no flash: which they were, and settings that might read them."""
         sources = self._sources.values()
-        counts = {source.name: source.reader.codes for source in sources if source.reader.codes}
-        if self.followed or not counts or any(source.reader.sees_flashes for source in sources):
+        recent = {source.name: source.reader.recent for source in sources if source.reader.codes}
+        if self.followed or not recent or any(source.reader.sees_flashes for source in sources):
             return None
         place = "a file passed as --settings"
-        return f"rtbci knows none of the markers to be a flash. {settings_for(counts, place)}"
+        return f"rtbci knows none of the markers to be a flash. {settings_for(recent, place)}"
+
+    def _pass_on_remarks(self, key: str) -> None:
+        source = self._sources[key]
+        if key == self.followed:
+            for kind in sorted(source.reader.remarks.keys() - source.told):
+                source.told.add(kind)
+                self._tell(f"In the {key}: {source.reader.remarks[kind]}")
 
     def _source(self, key: str, name: str) -> _Source:
         if key not in self._sources:

@@ -1,24 +1,19 @@
-"""Markers from values that are sampled: a trigger channel, or a marker stream with a rate."""
+"""Markers from values that are sampled: a trigger channel's, or a stream's that has a rate."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.intake.channels.montage import TRIGGER, Montage
-from rtbci.intake.channels.names import is_trigger
 from rtbci.intake.channels.signals import is_stepwise
-from rtbci.intake.markers.marker import Marker, as_text, one_hot_markers
+from rtbci.intake.markers.bits import Settling, SharedPort
+from rtbci.intake.markers.marker import Marker, as_text
 from rtbci.intake.settings import RecordingSettings
-from rtbci.intake.stream_types import is_one_hot
 
 _LOOK_S = 2.0
 _PULSES_TO_JUDGE = 24
 _STATUS_BITS = 1 << 16  # BioSemi's, above its codes
-_SAMPLED_HZ = 50.0
-_HELD_S = 0.03
 
 
 class Trigger:
@@ -26,7 +21,7 @@ class Trigger:
 
     That level is 0 if it occurs in the first seconds, and else the commonest value there. A code
     may replace it, be added to it or be taken from it: whichever gives more of the codes that
-    the settings name.
+    the settings name. Bits that settle late, or that another device holds, make no code.
     """
 
     def __init__(self, settings: RecordingSettings) -> None:
@@ -34,7 +29,9 @@ class Trigger:
         self._rest: float | None = None
         self._start: list[tuple[Floats, Floats]] = []
         self._previous = np.nan
-        self._pulses: list[tuple[float, float]] = []
+        self._settling = Settling(0.0, 1.0)
+        self._port = SharedPort(self._known)
+        self._pulses: list[tuple[float, float, float]] = []  # onset, value, the value before
         self._seen: Counter[float] = Counter()
         self._reading = 0
 
@@ -48,12 +45,17 @@ class Trigger:
                 return []
             levels, counts = np.unique(np.nan_to_num(values[:n_early]), return_counts=True)
             self._rest = self._previous = 0.0 if 0 in levels else float(levels[np.argmax(counts)])
-            self._start = []
+            period_s = np.ptp(times_s[:n_early]) / max(n_early - 1, 1)
+            self._settling, self._start = Settling(self._rest, float(period_s)), []
         values = np.where(np.isfinite(values), values, self._rest)
+        values, times_s = self._settling.push(values, times_s, last)
         changes = np.flatnonzero(np.diff(values, prepend=self._previous))
         markers = []
         starts = changes[values[changes] != self._rest]
-        for pulse in zip(times_s[starts].tolist(), values[starts].tolist(), strict=True):
+        before = np.where(starts, values[starts - 1], self._previous)
+        for pulse in zip(
+            *(part.tolist() for part in (times_s[starts], values[starts], before)), strict=True
+        ):
             if self._is_judging:
                 markers += self._release(pulse[0])
             self._pulses.append(pulse)
@@ -73,11 +75,18 @@ class Trigger:
         if self._is_judging:
             if abs(now_s - self._pulses[0][0]) < _LOOK_S:
                 return []
-            self._seen.update(value for _, value in self._pulses)
+            self._seen.update(value for _, value, _ in self._pulses)
             self._reading = max(self._likely_readings(), key=self._n_known)
         pulses, self._pulses = self._pulses, []
-        codes = {value: self._code(value, self._reading) for value in {v for _, v in pulses}}
-        return [Marker(onset_s, codes[value]) for onset_s, value in pulses if codes[value]]
+        values = {value for pulse in pulses for value in pulse[1:]}
+        codes = {value: self._code(value, self._reading) for value in values} | {self._rest: "0"}
+        markers = []
+        for onset_s, value, before in pulses:
+            code = codes[value]
+            if code.isdecimal() and codes[before].isdecimal() and code != "0":
+                code = str(self._port.begun(int(codes[before]), int(code)) or "")
+            markers += [Marker(onset_s, code)] if code else []
+        return markers
 
     def _likely_readings(self) -> tuple[int, ...]:
         """The sign with which a code joins the resting level, likeliest first; 0 replaces it."""
@@ -130,51 +139,6 @@ class TriggerChannels:
             self._names[n]: trigger.push(values[n], times_s, last=last)
             for n, trigger in self._triggers.items()
         }
-
-
-class MarkerSamples:
-    """The markers in a marker stream's samples. They keep their stamps, whatever its rate."""
-
-    def __init__(
-        self,
-        kind: str,
-        is_text: bool,
-        rate_hz: float,
-        labels: Sequence[str],
-        settings: RecordingSettings,
-    ) -> None:
-        self._labels = labels if is_one_hot(kind, is_text) else None
-        self._column = next((n for n, label in enumerate(labels) if is_trigger(label)), 0)
-        self._rate_hz, self._settings = rate_hz, settings
-        self._may_be_sampled = not is_text and rate_hz >= _SAMPLED_HZ
-        self._trigger: Trigger | None = None
-        self._start: list[tuple[float, float]] = []
-        self._previous = Marker(-np.inf, "")
-
-    def push(self, values: Any, stamps_s: Floats, *, last: bool = False) -> list[Marker]:
-        """The markers in the next (samples, channels): in the one named for them, or the first."""
-        if self._labels is not None:
-            return one_hot_markers(values, stamps_s, self._labels)
-        codes = [row[self._column] for row in values]
-        if self._may_be_sampled:  # or it only declares a rate: its first samples tell
-            self._start += zip(codes, stamps_s.tolist(), strict=True)
-            if len(self._start) < 8 and not last:
-                return []
-            codes, stamps_s = [code for code, _ in self._start], np.array(self._start)[..., 1::2]
-            stamps_s, self._may_be_sampled, self._start = stamps_s.ravel(), False, []
-            if len(codes) >= 8 and stamps_s[7] - stamps_s[0] < 14 / self._rate_hz:
-                self._trigger = Trigger(self._settings)
-        if self._trigger is not None:
-            return self._trigger.push(np.array(codes, dtype=float), stamps_s, last=last)
-        markers = list(map(Marker, stamps_s.tolist(), map(as_text, codes)))
-        return list(filter(self._is_new, markers)) if self._rate_hz else markers
-
-    def _is_new(self, marker: Marker) -> bool:
-        """A sampled stream is empty between its markers, and may hold each for a while."""
-        previous, self._previous = self._previous, marker
-        is_held = marker.text == previous.text and abs(marker.onset_s - previous.onset_s) < _HELD_S
-        is_event = marker.text.startswith("{")  # each of rtbci's own is sent once
-        return is_event or (bool(marker.text.strip()) and not is_held)
 
 
 def _n_early(times_s: Floats) -> int:

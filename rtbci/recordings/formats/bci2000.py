@@ -123,6 +123,7 @@ def _scheme(markers: list[Marker], grid: list[list[str]], path: Path) -> Recordi
         grid = []
     return RecordingSettings.model_validate(
         {"flash": codes, "target": "target", "selection_start": "selection", "grid": grid}
+        | {"markers": "StimulusCode"}
     )
 
 

@@ -14,10 +14,12 @@ from rtbci.files.sample_tables import is_added, read_sample_table
 from rtbci.files.tables import NO_NUMBER, NUMBER, numbers
 from rtbci.intake.channels.names import is_electrode, is_other_sensor, is_trigger
 from rtbci.intake.markers.marker import Marker, as_text
+from rtbci.intake.markers.states import is_state
 from rtbci.intake.markers.triggers import Trigger
 from rtbci.intake.settings import RecordingSettings, marker_code
 from rtbci.intake.timing.sample_clock import true_times
-from rtbci.recordings.checks import check_channel_count, check_size
+from rtbci.recordings.checks import check_channel_count, check_rate, check_size
+from rtbci.recordings.formats.brainflow_columns import named_as_brainflows
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.source import Source
 
@@ -33,11 +35,14 @@ def read_headset_csv(path: Path, settings: RecordingSettings) -> Source:
     """Times count from the first sample. Without a time column, the settings give the rate."""
     table = read_sample_table(path, lambda names: _channel_columns(names, settings), _FILLERS)
     check_channel_count(path, len(table.columns))
+    table = named_as_brainflows(table)
     channels = _channel_columns(list(table), settings)
-    timing = next((name for name in table if _TIME.fullmatch(name)), None)
+    clocks = [name for name in table if _TIME.fullmatch(name)]
+    timing = min(clocks, key=lambda name: not name.lower().startswith("lsl"), default=None)
     table, notes = _without_event_rows(table, channels, timing, settings)
     stamps_s, rate_hz, to_seconds = _clock(table, timing, settings.rate_hz, path)
     check_size(path, len(channels), len(table), rate_hz)
+    check_rate(path, stamps_s, rate_hz)
     stamps_s = true_times(stamps_s, rate_hz)
     eeg_uv = np.empty((len(channels), len(table)))
     for row, name in zip(eeg_uv, channels, strict=True):
@@ -57,7 +62,7 @@ def read_headset_csv(path: Path, settings: RecordingSettings) -> Source:
 
 
 def _holds_markers(name: str, settings: RecordingSettings) -> bool:
-    return is_trigger(name) or is_added(name) or name == settings.markers
+    return is_trigger(name) or is_added(name) or is_state(name) or settings.takes_markers_from(name)
 
 
 def _channel_columns(names: list[str], settings: RecordingSettings) -> list[str]:

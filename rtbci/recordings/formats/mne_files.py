@@ -13,6 +13,7 @@ from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
 from rtbci.intake.channels.names import is_trigger
 from rtbci.intake.markers.marker import Marker
+from rtbci.intake.markers.states import has_states, is_state
 from rtbci.intake.settings import RecordingSettings
 from rtbci.recordings.checks import check_channel_count, check_event_count, check_size
 from rtbci.recordings.formats.mne_epochs import epochs_source
@@ -64,9 +65,8 @@ def read_mne_object(
     # An annotation's duration is the trigger pulse's, which says nothing of the flash's.
     markers = {"annotations": [marker._replace(duration_s=None) for marker in annotations]}
     types = given.get_channel_types()
-    for n, channel in enumerate(given.ch_names):
-        if holds_codes(channel, types[n], settings):
-            eeg.eeg_uv[n] = whole_codes(eeg.eeg_uv[n] / 1e6, is_biosemi(given))
+    for n in trigger_channels(given, settings):
+        eeg.eeg_uv[n] = whole_codes(eeg.eeg_uv[n] / 1e6, is_biosemi(given))
     if "eeg" not in types:  # MNE calls misc whatever has an unusual unit
         types = ["" if kind == "misc" else kind for kind in types]
     eeg = _without_gaps(eeg, annotations)
@@ -126,9 +126,17 @@ def _signals(raw: mne.io.BaseRaw, name: str) -> Recording:
     return Recording(eeg, rate_hz, tuple(raw.ch_names), (), name)
 
 
-def holds_codes(name: str, kind: str, settings: RecordingSettings) -> bool:
-    """Whether a channel of this name and of MNE's type `kind` is a trigger channel."""
-    return kind == "stim" or is_trigger(name) or name == settings.markers
+def trigger_channels(raw: mne.io.BaseRaw, settings: RecordingSettings) -> list[int]:
+    """The positions of the channels that hold codes."""
+    with_states = has_states(raw.ch_names)
+    return [
+        n
+        for n, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+        if kind == "stim"
+        or is_trigger(name)
+        or settings.takes_markers_from(name)
+        or (with_states and is_state(name))
+    ]
 
 
 def whole_codes(values: Floats, biosemi: bool) -> Floats:

@@ -15,7 +15,8 @@ from rtbci.intake.eeg_intake import EegIntake
 from rtbci.intake.markers.conventions import interpret
 from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.sources import MarkerSources
-from rtbci.intake.markers.triggers import MarkerSamples, Trigger
+from rtbci.intake.markers.stream_samples import MarkerSamples
+from rtbci.intake.markers.triggers import Trigger
 from rtbci.intake.settings import RecordingSettings
 from rtbci.signal.epochs import HISTORY_S
 from tests.people import copied, erp_model
@@ -120,7 +121,7 @@ def test_a_code_may_replace_the_resting_level_or_join_it(rest, pulse):
 
 
 def test_a_sampled_stream_of_empty_strings_gives_each_word_once():
-    texts = [[b""], [b"nontarget"], [b"nontarget"], *[[b""]] * 40, [b"target"], *[[b""]] * 6] * 30
+    texts = [[b""], [b"nontarget"], [b"nontarget"], *[[b""]] * 40, [b"target"], *[[b""]] * 36] * 30
     samples = MarkerSamples("Markers", True, 250, (), RecordingSettings())
     flashes = live(samples.push(texts, np.arange(len(texts)) / 250), RecordingSettings())
     assert [flash.is_target for flash in flashes] == [False, True] * 30
