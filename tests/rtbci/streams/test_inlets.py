@@ -164,15 +164,16 @@ def test_samples_without_a_time_are_left_out(name):
 def test_markers_keep_their_stamps_whatever_rate_they_declare(name):
     outlet, onsets_s = stimulus_program(name, rate_hz=10), [5.0, 5.013, 5.4, 9.25]
     with MarkerInlet(name).wait(60) as inlet:
-        for onset_s in onsets_s:
-            outlet.push_sample([marker_text(Flash(0, 1, ("A", "B")))], onset_s)
-        assert pull_events(inlet, 4) == [Flash(onset_s, 1, ("A", "B")) for onset_s in onsets_s]
+        flashes = [Flash(onset_s, 1, ("A", str(n))) for n, onset_s in enumerate(onsets_s)]
+        for flash in flashes:
+            outlet.push_sample([marker_text(flash)], flash.onset_s)
+        assert pull_events(inlet, 4) == flashes
 
 
 def test_a_flood_of_markers_is_cut_short_and_the_next_one_counts(name):
     outlet, text = stimulus_program(name), marker_text(Flash(0, 1, ("A",)))
     with MarkerInlet(name).wait(60) as inlet:
-        outlet.push_chunk([text] * 5000, [5.0] * 5000)
+        outlet.push_chunk([marker_text(Flash(0, n)) for n in range(5000)], [5.0] * 5000)
         outlet.push_sample([text], 7.0)
         events = pull_events(inlet, MAX_MARKERS_PER_S + 1)
     assert (len(events), events[-1].onset_s) == (MAX_MARKERS_PER_S + 1, 7.0)
