@@ -17,7 +17,8 @@ from rtbci.intake.channels.names import is_site
 from rtbci.intake.channels.signals import is_unrelated, unlike_eeg
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import pick_channels
-from rtbci_calibration.trials import Trials, cut_run
+from rtbci.signal.cutting import cut_run
+from rtbci_calibration.trials import Trials
 
 _PERFECT_AUC, _SUSPECT_AUC = 0.999, 0.97
 _STANDS_OUT = 8.0  # times fewer errors than the usual channel

@@ -12,8 +12,8 @@ from rtbci.arrays import Bools, Floats, Ints
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.paradigm.events import Flash
 from rtbci.recordings.recording import Recording
-from rtbci.signal.channels import pick_channels
-from rtbci.signal.epochs import DEFAULT_EPOCH, Epocher, EpochSpec, Unusable
+from rtbci.signal.cutting import cut_run
+from rtbci.signal.epochs import DEFAULT_EPOCH, EpochSpec
 
 MIN_TARGETS = 10
 
@@ -113,25 +113,6 @@ def cut_trials(
     _check_labels(labelled, recordings)
     epochs = np.array([cuts[row] for row in kept])
     return Trials(epochs, labelled, runs[kept], np.array(kept), names, recordings[0].rate_hz, spec)
-
-
-def cut_run(recording: Recording, spec: EpochSpec, channels: Sequence[str]) -> list[Floats | str]:
-    """For each flash, its epoch or why it has none."""
-    picks = pick_channels(channels, recording.channels, recording.name)
-    epocher = Epocher(spec, len(picks), recording.rate_hz)
-    chunks = recording.chunks(round(recording.rate_hz))
-    cuts: list[Floats | str] = []
-    for flash in recording.flashes:
-        try:
-            while (epoch := epocher.cut(flash.onset_s)) is None:
-                eeg_uv, stamps_s = next(chunks)
-                epocher.push(eeg_uv[picks], stamps_s)
-            cuts.append(epoch)
-        except Unusable as problem:
-            cuts.append(str(problem))
-        except StopIteration:
-            cuts.append("the EEG ends too early")
-    return cuts
 
 
 def _check_labels(flashes: Sequence[Flash], recordings: Sequence[Recording]) -> None:

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from rtbci.errors import RtbciError
 from rtbci.files.text import file_size
@@ -13,7 +13,7 @@ from rtbci.intake.markers.triggers import TriggerChannels
 from rtbci.intake.settings import GivenSettings, RecordingSettings, find_settings
 from rtbci.recordings import checks
 from rtbci.recordings.electrodes import keep_channels, shown_to_be_eeg
-from rtbci.recordings.events import find_events, find_table
+from rtbci.recordings.events import EventsTable, find_events, find_table
 from rtbci.recordings.full_recording import FullRecording, ecg_of
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.simulated import is_simulated
@@ -41,31 +41,43 @@ def read_recording(path: Readable, settings: GivenSettings = None) -> Recording:
     return read_in_full(path, settings).recording
 
 
+def read_eeg(given: Readable, settings: GivenSettings = None) -> Recording:
+    """The EEG alone, whatever its markers are, for work that needs no flashes."""
+    opened = _open(given, settings)
+    return _taken_in(opened.stored, opened.settings, opened.path).signals
+
+
 def read_in_full(given: Readable, settings: GivenSettings = None) -> FullRecording:
     """As `read_recording`, with what else is needed to clean EEG from a scanner."""
-    if isinstance(given, str | os.PathLike):
-        path = _main_file(Path(given))
-        chosen = find_settings(path, settings)
-        stored = _read_source(path, chosen)
-        table = find_table(path)
-    else:
-        from rtbci.recordings.formats.mne_files import file_of, read_mne_object
-
-        origin, start_s = file_of(given)
-        path = origin or Path(f"the {type(given).__name__}")
-        chosen = find_settings(origin, settings)
-        stored = read_mne_object(given, path.stem, chosen)
-        table = find_table(origin, start_s) if origin else None
-    source = _taken_in(stored, chosen)
-    eeg = replace(source.signals, simulated=source.signals.simulated or is_simulated(path))
-    found = find_events(path, source, table, chosen)
+    path, stored, table, chosen = _open(given, settings)
+    source = _taken_in(stored, chosen, path)
+    eeg, found = source.signals, find_events(path, source, table, chosen)
     recording = replace(eeg, events=found.events, unread=found.unread)
     if recording.flashes and not source.exact:
         checks.check_flashes(path, recording.flashes, eeg)
-    ecg_uv = ecg_of(stored, eeg)
     return FullRecording(
-        recording, ecg_uv, source.markers, table and table.path, source.bad_channels
+        recording, ecg_of(stored, eeg), source.markers, table and table.path, source.bad_channels
     )
+
+
+class _Opened(NamedTuple):
+    path: Path
+    stored: Source
+    table: EventsTable | None
+    settings: RecordingSettings
+
+
+def _open(given: Readable, settings: GivenSettings) -> _Opened:
+    if isinstance(given, str | os.PathLike):
+        path = _main_file(Path(given))
+        chosen = find_settings(path, settings)
+        return _Opened(path, _read_source(path, chosen), find_table(path), chosen)
+    from rtbci.recordings.formats.mne_files import file_of, read_mne_object
+
+    origin, start_s = file_of(given)
+    path, chosen = origin or Path(f"the {type(given).__name__}"), find_settings(origin, settings)
+    table = find_table(origin, start_s) if origin else None
+    return _Opened(path, read_mne_object(given, path.stem, chosen), table, chosen)
 
 
 def _main_file(path: Path) -> Path:
@@ -118,7 +130,7 @@ def _read_source(path: Path, settings: RecordingSettings) -> Source:
     )
 
 
-def _taken_in(source: Source, settings: RecordingSettings) -> Source:
+def _taken_in(source: Source, settings: RecordingSettings, path: Path) -> Source:
     """Only the EEG, in microvolts; and among the markers, those of the trigger channels."""
     signals = source.signals
     montage = read_montage(signals.name, signals.channels, source.types, settings)
@@ -135,4 +147,5 @@ def _taken_in(source: Source, settings: RecordingSettings) -> Source:
         eeg = scaled(eeg, declared * (settings.eeg_scale or 1.0))
     else:
         eeg = in_microvolts(eeg, declared)
+    eeg = replace(eeg, simulated=eeg.simulated or is_simulated(path))
     return replace(source, signals=eeg, markers=markers)

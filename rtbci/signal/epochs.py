@@ -112,7 +112,7 @@ class Epocher:
             raise Unusable("most channels are flat, railed or missing")
         # Every stamp in the window has a say in where it starts, which averages their jitter out.
         first = (len(stamps_s) - 1) / 2 - float(np.mean(stamps_s - start_s)) * self._rate_hz
-        epoch = _bin_means(filtered, first, self._rate_hz / self._spec.rate_hz, self._spec.n_times)
+        epoch = bin_means(filtered, first, self._rate_hz / self._spec.rate_hz, self._spec.n_times)
         epoch[dead] = 0.0
         return epoch
 
@@ -135,7 +135,7 @@ class Epocher:
         nothing = np.zeros((self._n_channels, 2))
         self._filter(nothing)
         dead_channels(nothing)
-        _bin_means(nothing, 0.0, 1.0, 1)
+        bin_means(nothing, 0.0, 1.0, 1)
 
 
 class _Stretch:
@@ -175,7 +175,7 @@ class _Stretch:
 
 
 @njit(cache=True)
-def _bin_means(eeg: Floats, first: float, width: float, n_bins: int) -> Floats:
+def bin_means(eeg: Floats, first: float, width: float, n_bins: int) -> Floats:
     """Means over bins of `width` samples from position `first`, both of which may be fractional.
 
     Sample i covers i - 1/2 to i + 1/2, so any input rate lands on the same bins.

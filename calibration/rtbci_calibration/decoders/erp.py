@@ -11,6 +11,7 @@ from rtbci.decoding.erp.fitting import fit_route, leading_filters
 from rtbci.decoding.erp.route import ErpRoute
 from rtbci.decoding.erp.tangent import TangentScorer, prototype_covariance
 from rtbci.decoding.spd import matrix_function
+from rtbci.signal.epochs import EpochSpec
 from rtbci_calibration.trials import Trials
 
 _FILTERS_PER_CLASS = 3
@@ -19,10 +20,16 @@ _TANGENT_PENALTY = 0.2
 
 def fit_erp(trials: Trials, trust: Floats | None = None) -> ErpRoute:
     """Fit the route. `trust` weighs each trial's label, as fMRI can for a missed target."""
-    is_target = trials.is_target
+    return fit_epochs(trials.epochs, trials.is_target, trials.spec, trust)
+
+
+def fit_epochs(
+    epochs: Floats, is_target: Bools, spec: EpochSpec, trust: Floats | None = None
+) -> ErpRoute:
+    """The same from epochs (trials, channels, times) and their labels."""
     trust = np.ones(len(is_target)) if trust is None else np.maximum(trust, 1e-3)
-    route = fit_route(trials.epochs, is_target.astype(float), trust, trials.spec)
-    clean = route.cleaned(route.reference.conditioned(trials.epochs))
+    route = fit_route(epochs, is_target.astype(float), trust, spec)
+    clean = route.cleaned(route.reference.conditioned(epochs))
     return replace(route, tangent=_fit_tangent(clean, is_target, trust))
 
 

@@ -178,7 +178,7 @@ def test_a_flood_of_markers_is_cut_short_and_the_next_one_counts(name):
         events = pull_events(inlet, MAX_MARKERS_PER_S + 1)
     assert (len(events), events[-1].onset_s) == (MAX_MARKERS_PER_S + 1, 7.0)
     assert inlet.ignored == 5000 - MAX_MARKERS_PER_S
-    assert "More than 500 markers" in inlet.take_notices()[0]
+    assert sum("More than 500 markers" in notice for notice in inlet.take_notices()) == 1
 
 
 def test_a_source_may_return_in_another_order_but_not_at_another_rate(name):
