@@ -69,7 +69,7 @@ class Sleeper:
         """The seconds that it takes to choose help and to confirm it."""
         began_s, n_before = self.now_s, self.actions.count((keys.CALL, ""))
         while self.actions.count((keys.CALL, "")) == n_before and self.now_s - began_s < GIVE_UP_S:
-            key = next((key for key in (keys.CALL, keys.WAKE) if key in self.shown), keys.HELP)
+            key = keys.CALL if keys.CALL in self.shown else keys.HELP
             self._attend(key, GIVE_UP_S, lambda key=key: key not in self.shown)
         return self.now_s - began_s
 

@@ -13,7 +13,7 @@ from rtbci.speller.screen import Screen
 from rtbci_apps.console import print_table, progress_bars
 from rtbci_apps.speller.participant.window import ParticipantWindow
 from rtbci_apps.speller.sound.speaker import Speaker
-from rtbci_apps.speller.sound.voices import PIPER_VOICES, SYSTEM
+from rtbci_apps.speller.sound.voices import PIPER_VOICES, Speech
 from rtbci_apps.speller.style.theme import application
 from tests.apps.speller.desktop import quiet_room, until, x_server
 
@@ -38,7 +38,7 @@ def main() -> None:
         os.environ.update(DISPLAY=display, PULSE_SERVER=room.server, QT_QPA_PLATFORM="xcb")
         os.environ["QT_XCB_GL_INTEGRATION"] = "none"  # OpenGL in software would take a whole core
         (window := ParticipantWindow(load_preset("typing"), monitor=1)).open()
-        with Speaker(SYSTEM) as system, Speaker(PIPER_VOICES[0]) as piper, progress_bars() as bar:
+        with Speaker() as system, Speaker(Speech(PIPER_VOICES[0])) as piper, progress_bars() as bar:
             time.sleep(LOADING_S)
             until(lambda: system.problem == piper.problem == "")
             for done in range(1, ROUNDS + 1):

@@ -50,14 +50,17 @@ def twin_kit() -> dict:
 
 
 @cache
+def twin_of(name: str) -> tuple:
+    """A twin's model, and its typing self, made as `twin.py` makes them."""
+    kit, folder = twin_kit(), SHARED / f"data/speller/sub-{name}"
+    cued = kit["cued_flashes"](np.random.default_rng(0))
+    model = calibrate([kit["Twin"](kit["runs"](folder, "calib"), 0).record(cued)])
+    return model, kit["Twin"](kit["runs"](folder, "test"), 0)
+
+
 def twins() -> dict[str, tuple]:
-    """Each twin's model, and its typing self, made as `twin.py` makes them."""
-    kit, made = twin_kit(), {}
-    for folder in sorted((SHARED / "data/speller").glob("sub-*")):
-        cued = kit["cued_flashes"](np.random.default_rng(0))
-        model = calibrate([kit["Twin"](kit["runs"](folder, "calib"), 0).record(cued)])
-        made[folder.name.removeprefix("sub-")] = model, kit["Twin"](kit["runs"](folder, "test"), 0)
-    return made
+    names = (folder.name[4:] for folder in sorted((SHARED / "data/speller").glob("sub-*")))
+    return {name: twin_of(name) for name in names}
 
 
 def afresh(twin, seed):

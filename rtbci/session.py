@@ -8,6 +8,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias, assert_never
 
 import numpy as np
@@ -25,6 +26,7 @@ from rtbci.selection.open_selection import OpenSelection, Selection
 from rtbci.selection.score_model import ScoreModel
 from rtbci.selection.stopping import Stopping
 from rtbci.signal.channels import pick_channels
+from rtbci.signal.contact import ContactWatch
 from rtbci.signal.epochs import HISTORY_S, Epocher, EpochSpec, Unusable
 
 
@@ -46,12 +48,17 @@ class Scored:
 
 @dataclass(frozen=True)
 class Review:
-    """A session's `symbols`, `clarity`, `delay_s` and `model`, when a selection is over."""
+    """A session's `symbols`, `clarity`, `delay_s` and `model`, when a selection is over.
+
+    `distraction` is the person's, and `problem` says why the EEG cannot be used.
+    """
 
     symbols: tuple[str | None, ...]
     clarity: float | None
     delay_s: float
     model: Model | None
+    distraction: float = 0.0
+    problem: str | None = None
 
 
 Outcome: TypeAlias = Scored | Selection | Review
@@ -79,7 +86,7 @@ class Session:
     ) -> None:
         self._learner = learner = Learner(Start(model, linkage, decoder, adapt), channels, rate_hz)
         self._picks = np.array(pick_channels(learner.channels, channels, "the EEG"))
-        self._n_channels = len(channels)
+        self._n_channels, self._rate_hz = len(channels), rate_hz
         self._epocher = Epocher(learner.spec, len(self._picks), rate_hz)
         self._model = first = learner.model
         self._rescale = ScaleCheck(first.scales_uv) if first else None
@@ -88,6 +95,8 @@ class Session:
         self._selection: OpenSelection | None = None
         self.opening = ""
         """The text that was on the screen before the first selection, as that announced it."""
+        self.edits: dict[int, tuple[str, ...]] = {}
+        """The keys that the speller itself has pressed, by how many selections came before."""
 
     @property
     def model(self) -> Model | None:
@@ -159,7 +168,10 @@ class Session:
             elif isinstance(event, SelectionStart):
                 outcomes += self._close(cancelled=False)
                 self.opening = self.opening if self._chooser.symbols else event.text
-                self._selection = self._chooser.announced(event)
+                if event.edits:
+                    self.edits[len(self._chooser.symbols)] = event.edits
+                late_share = self._learner.late_share if event.guarded else 0.0
+                self._selection = self._chooser.announced(event, late_share)
             elif isinstance(event, Flash):
                 if not self._selection or self._selection.number != event.selection:
                     outcomes += self._close(cancelled=False)
@@ -183,7 +195,8 @@ class Session:
             score, latent = self._learner.score(epoch)
         except Unusable as reason:
             problem = str(reason)
-        if result := selection.add(flash, score, epoch):
+        late = self._learner.late_score() if selection.under_gaze and score is not None else 0.0
+        if result := selection.add(flash, score, epoch, late):
             self._chooser.note(selection)
         scored = Scored(flash, score, problem, selection.belief.posterior, epoch, latent)
         return [scored, result] if result else [scored]
@@ -218,11 +231,31 @@ class Session:
 
 
 class ReviewingSession(Session):
-    """Also gives a `Review` after each selection, so that no other thread need read the session."""
+    """Also gives a `Review` after each selection, so that no other thread need read the session.
+
+    It watches the cap too, and gives one when that comes off or is back.
+    """
+
+    @cached_property
+    def _contact(self) -> ContactWatch:
+        return ContactWatch(len(self._picks), self._rate_hz)
 
     def review(self) -> Review:
         """How things stand."""
-        return Review(self.symbols, self.clarity, self.delay_s, self.model)
+        scores = self._chooser.scores
+        return Review(
+            symbols=self.symbols,
+            clarity=self.clarity,
+            delay_s=self.delay_s,
+            model=self.model,
+            distraction=scores.guarded().distraction if scores else 0.0,
+            problem=self._contact.problem,
+        )
+
+    def push_eeg(self, eeg_uv: Floats, stamps_s: Floats) -> list[Outcome]:
+        before, outcomes = self._contact.problem, super().push_eeg(eeg_uv, stamps_s)
+        self._contact.push(np.asarray(eeg_uv)[self._picks])
+        return outcomes if self._contact.problem == before else [*outcomes, self.review()]
 
     def _close(self, cancelled: bool) -> list[Outcome]:
         was_open, outcomes = self._selection is not None, super()._close(cancelled)

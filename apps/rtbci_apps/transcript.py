@@ -30,7 +30,8 @@ class Transcript:
     @property
     def text(self) -> str:
         """What the selections so far type, with the decoder's corrections."""
-        return typed_text(self._session.symbols[: len(self._selections)], self._session.opening)
+        session = self._session
+        return typed_text(session.symbols[: len(self._selections)], session.opening, session.edits)
 
     def summary(self) -> dict[str, Any]:
         """The text, each selection as it was decided at the time, and each flash's score."""

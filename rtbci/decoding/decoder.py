@@ -1,6 +1,7 @@
 """A model at work on one run."""
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -8,6 +9,8 @@ from threadpoolctl import ThreadpoolController
 from rtbci.arrays import Floats
 from rtbci.decoding.alignment import ChannelTracker
 from rtbci.decoding.erp.fitting import fit_route
+from rtbci.decoding.erp.late import LateFilter
+from rtbci.decoding.erp.overlap import as_at_calibration
 from rtbci.decoding.erp.template_learning import Moments, measure, solve_template
 from rtbci.decoding.linked.first_latent import first_latent
 from rtbci.decoding.linked.route import Predictor
@@ -16,6 +19,9 @@ from rtbci.decoding.model import Model
 _MEMORY_TARGETS = 400.0
 _FEWEST_EPOCHS = 100  # from which the noise can be estimated
 _SCANNER_TARGETS = 60.0  # the most that slow flashes in a scanner tell about a speller's
+
+_Evoked: TypeAlias = tuple[Floats, Floats]
+"""The share of a full response that each flash is expected to have evoked, and its onset."""
 
 
 class Decoder:
@@ -34,6 +40,7 @@ class Decoder:
         self._learns_block = bool(model.linked and model.linked.target_response())
         self._base = model.erp.moments.faded(2 * _MEMORY_TARGETS) if model.erp else None
         self._recent: Moments | None = None
+        self._late: LateFilter | None = None
         self._early: list[tuple[Floats, Floats]] = []
         self._threads = ThreadpoolController()
         self._tracker = ChannelTracker(model.reference)
@@ -44,6 +51,7 @@ class Decoder:
         """The log likelihood ratio of target to non-target for an epoch (channels, times)."""
         model, mixture = self.model, self.model.mixture
         aligned = self._tracker.update(epoch) if self._adapt else self._tracker.apply(epoch)
+        self._aligned = aligned
         erp, matched = model.erp.score(aligned) if model.erp else (0.0, 0.0)
         score = mixture.offset + mixture.erp * erp
         if model.linked and self._predict:
@@ -54,6 +62,17 @@ class Decoder:
             score += mixture.linked * linked
         return float(score)
 
+    @property
+    def late(self) -> LateFilter | None:
+        """The filter for the late response; None while there is only a linked route."""
+        if (route := self.model.erp) and (self._late is None or self._late.route is not route):
+            self._late = LateFilter.of(route)
+        return self._late
+
+    def late_score(self) -> float:
+        """The last epoch's score from its late part alone."""
+        return late.score(self._aligned, self.model.separation) if (late := self.late) else 0.0
+
     def aligned(self, epochs: Floats) -> Floats:
         """Epochs in microvolts as the routes would see them now."""
         return np.array([self._tracker.apply(epoch) for epoch in epochs])
@@ -63,21 +82,24 @@ class Decoder:
         """Weights (channels, times) on an aligned epoch that come close to the score."""
         return next(route for route in (self.model.erp, self._predict) if route).linear_filter
 
-    def learn(self, epochs: Floats, shares: Floats) -> None:
+    def learn(self, epochs: Floats, shares: Floats, evoked: _Evoked | None = None) -> None:
         """Update the response from one selection, given each epoch's chance of being a target.
 
-        Old selections fade but the start never does, so mistakes cannot take over.
+        Old selections fade but the start never does, so mistakes cannot take over. With
+        `evoked`, the overlap of the flashes is taken out first.
         """
         shares = np.asarray(shares, dtype=float)
         if not self._adapt or not 0.5 < shares.sum() < len(shares) - 0.5:
             return
         with self._threads.limit(limits=1):  # a second thread would wait for the display's core
-            self._learn(self.aligned(epochs), shares)
+            self._learn(self.aligned(epochs), shares, evoked)
 
-    def _learn(self, aligned: Floats, shares: Floats) -> None:
+    def _learn(self, aligned: Floats, shares: Floats, evoked: _Evoked | None) -> None:
         route, spec, learnt = self.model.erp, self.model.spec, self.model.learnt
         if route and self._base:
-            reduced = route.subspace @ route.cleaned(aligned)
+            reduced: Floats = route.subspace @ route.cleaned(aligned)
+            if evoked:
+                reduced = as_at_calibration(reduced, shares, *evoked, route.template.response, spec)
             new = measure(route.template, reduced, shares, np.ones(len(shares)), spec)
             self._recent = self._recent.faded(_MEMORY_TARGETS) + new if self._recent else new
             moments, old = self._base + self._recent, route.template

@@ -33,7 +33,12 @@ class SelectionStart:
     `prior` gives each symbol on the screen its probability, and `confidence` is the posterior at
     which to stop. Without this event, the symbols are learnt from the flashes. `rows` says which
     symbols stand side by side. The `costly` ones are chosen only when beyond doubt. `text` is
-    the end of what has been typed; no decision depends on it.
+    the end of what has been typed, and `edits` are keys that the speller itself has pressed since
+    the last selection; no decision depends on those two.
+
+    A `guarded` selection has the safeguards for somebody who depends on the speller. The others
+    are decided as they always were, so that a stored run keeps its text. The prior that nobody
+    attends is at least `idle`. Nothing is learnt from one that is not `teaching`.
     """
 
     onset_s: float
@@ -43,6 +48,10 @@ class SelectionStart:
     rows: tuple[tuple[str, ...], ...] = ()
     costly: tuple[str, ...] = ()
     text: str = ""
+    edits: tuple[str, ...] = ()
+    guarded: bool = False
+    idle: float = 0.0
+    teaching: bool = True
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,12 @@ BACKSPACE = "<backspace>"
 SLEEP, WAKE = "<sleep>", "<wake>"
 SPEAK, AGAIN, CLEAR, COPY, SEND = "<speak>", "<again>", "<clear>", "<copy>", "<send>"
 HELP, CALL, CANCEL = "<help>", "<call>", "<cancel>"
+DELETE_WORD, LEFT, RIGHT, UNDO = "<delete-word>", "<left>", "<right>", "<undo>"
+UP, DOWN, SAVE, OLDER = "<up>", "<down>", "<save>", "<older>"
+REOPEN = "<reopen>"
+"""On no board: the speller presses it when the last line could not be sent."""
+LOST = "<lost>"
+"""No key, but the action that says that the person can neither type nor call."""
 WORD_SLOT = "<word>"
 """A cell kept for a completion. While it is empty it is no symbol and never flashes."""
 
@@ -28,14 +34,25 @@ _LABELS = {
     HELP: "⚠ help",
     CALL: "⚠ yes, call",
     CANCEL: "✕ no",
+    DELETE_WORD: "⇐ delete word",
+    LEFT: "◀ word",
+    RIGHT: "word ▶",
+    UNDO: "↶ undo",
+    UP: "▲ scroll",
+    DOWN: "▼ scroll",
+    SAVE: "★ save",
+    OLDER: "… older",
+    REOPEN: "",
     WORD_SLOT: "",
+    "<board:saved>": "★ saved",
     "<board:letters>": "ABC",
     "<board:numbers>": "123",
     "<board:answers>": "✓ / ✕",
     "<board:phrases>": "☰ phrases",
     "<board:more>": "… more",
 }
-_SYMBOL = re.compile(r"<(?:word|say):[^<>]{1,200}>(?!\S)|\S+")
+_CARRIERS = ("<say:", "<board:", "<decoy:", "<recall:", "<insert:")
+_SYMBOL = re.compile(r"<(?:word|say|recall):[^<>]{1,200}>(?!\S)|\S+")
 
 
 def split(text: str) -> list[str]:
@@ -51,8 +68,8 @@ def is_command(symbol: str) -> bool:
 
 def is_ours(symbol: str) -> bool:
     """Whether it is a command that this speller knows. Another program's is typed as it stands."""
-    carries = phrase_of(symbol) or board_of(symbol) or is_decoy(symbol)
-    return is_command(symbol) and (symbol in _LABELS or bool(carries))
+    carries = symbol.startswith(_CARRIERS) and not symbol.endswith(":>")
+    return is_command(symbol) and (symbol in _LABELS or carries)
 
 
 def word_key(word: str) -> str:
@@ -85,6 +102,31 @@ def board_of(symbol: str) -> str | None:
     return _carried("<board:", symbol)
 
 
+def recall_key(label: str) -> str:
+    """The symbol of a saved message. It types nothing: the speller then inserts the message."""
+    return f"<recall:{label}>"
+
+
+def recalled_by(symbol: str) -> str | None:
+    """The label of the message that a symbol recalls, or None."""
+    return _carried("<recall:", symbol)
+
+
+def insertion_key(text: str) -> str:
+    """On no board: the key that the speller presses to insert `text`, of any length."""
+    return f"<insert:{text}>"
+
+
+def insertion_of(symbol: str) -> str | None:
+    """The text that a symbol inserts, or None."""
+    return _carried("<insert:", symbol)
+
+
+def is_text(symbol: str) -> bool:
+    """Whether a key's label is the person's own words, which may run over several lines."""
+    return bool(word_of(symbol) or phrase_of(symbol) or recalled_by(symbol))
+
+
 def decoy_key(number: int) -> str:
     """A key that does nothing. Another key's flashes stand out only among those of others."""
     return f"<decoy:{number}>"
@@ -99,7 +141,7 @@ def label(symbol: str) -> str:
     """What a person is shown for a symbol."""
     if symbol in _LABELS:
         return _LABELS[symbol]
-    carried = word_of(symbol) or phrase_of(symbol) or board_of(symbol)
+    carried = word_of(symbol) or phrase_of(symbol) or board_of(symbol) or recalled_by(symbol)
     return carried or ("•" if is_decoy(symbol) else symbol)
 
 

@@ -20,7 +20,9 @@ def format_marker(event: Event) -> str:
         prior = {symbol: float(share) for symbol, share in event.prior.items()}
         fields = {"trial_type": "selection_start", "prior": prior, "confidence": event.confidence}
         fields |= {"rows": event.rows or None, "costly": event.costly or None}
-        fields |= {"text": event.text or None}
+        fields |= {"text": event.text or None, "edits": event.edits or None}
+        fields |= {"guarded": event.guarded or None, "idle": event.idle or None}
+        fields |= {"teaching": None if event.teaching else False}
     elif isinstance(event, SelectionEnd):
         fields = {"trial_type": "selection_end", "cancelled": event.cancelled}
     elif isinstance(event, Flash):
@@ -71,6 +73,10 @@ def _event(fields: dict[str, Any], onset_s: float) -> Event:
             rows=grid,
             costly=costly,
             text=str(fields.get("text") or ""),
+            edits=_edits(fields.get("edits", [])),
+            guarded=bool(fields.get("guarded")),
+            idle=_idle(fields.get("idle", 0.0)),
+            teaching=bool(fields.get("teaching", True)),
         )
     if kind == "selection_end":
         return SelectionEnd(onset_s, selection, bool(fields.get("cancelled")))
@@ -95,6 +101,18 @@ def _symbols(value: Any) -> tuple[str, ...]:
     if len(names) > MAX_SYMBOLS:
         raise ValueError(f"it lights more than {MAX_SYMBOLS} symbols")
     return tuple(names)
+
+
+def _edits(value: Any) -> tuple[str, ...]:
+    if not isinstance(value, list) or not all(isinstance(key, str) for key in value):
+        raise ValueError("edits is not a list of texts")
+    return tuple(value)
+
+
+def _idle(value: Any) -> float:
+    if not 0 <= (idle := _number(value, "idle")) < 1:
+        raise ValueError("idle lies outside 0 to 1")
+    return idle
 
 
 def _prior(fields: dict[str, Any]) -> dict[str, float]:

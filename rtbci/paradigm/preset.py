@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -14,13 +14,14 @@ from rtbci.paradigm.layout import Layout
 from rtbci.paradigm.schedule import Pattern
 
 DEFAULT_PRESET = "classic"
-LETTERS, PHRASES = "letters", "phrases"
-"""The names of the board that `rows` describes, and of the one that `phrases` fills."""
+LETTERS, PHRASES, SAVED = "letters", "phrases", "saved"
+"""The names of the boards that `rows`, `phrases` and the person's saved messages fill."""
+MAX_ANSWERS = 6
 MAX_PHRASES, MAX_PHRASE_CHARACTERS = 30, MAX_SYMBOL_CHARACTERS - len(keys.phrase_key(""))
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the presets inside the package; a checkout keeps them beside it.
-_PRESETS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 
 _SLOWEST_PACE = 0.2
 _Seconds = Annotated[float, Field(ge=0.01, le=600)]
@@ -32,11 +33,13 @@ class Preset(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     format: Literal[1] = 1
+    like: str | None = None
     rows: tuple[str, ...]
     boards: dict[str, tuple[str, ...]] = {}
     every_board: str = ""
     phrases: tuple[str, ...] = ()
     follows_language: bool = False
+    translation: dict[str, str] = {}
     sleep_after_s: float = Field(0.0, ge=0, le=86_400)
     pattern: Pattern = "rows-then-columns"
     flash_s: float = Field(0.1, ge=0.01, le=5)
@@ -69,7 +72,42 @@ class Preset(BaseModel):
             width = math.ceil(math.sqrt(len(said)))
             rows = tuple(" ".join(said[n : n + width]) for n in range(0, len(said), width))
             boards = {PHRASES: rows, **boards}
+        all_keys = keys.split(" ".join(row for rows in boards.values() for row in rows))
+        if keys.board_key(SAVED) in all_keys:
+            boards = {SAVED: (keys.board_key(LETTERS),), **boards}
         return {name: self._board(name, rows) for name, rows in boards.items()}
+
+    @property
+    def answers(self) -> tuple[str, ...]:
+        """What the first board says, if it has nothing but commands."""
+        symbols = self.layout.symbols
+        is_answering = all(map(keys.is_command, symbols))
+        return tuple(filter(None, map(keys.phrase_of, symbols))) if is_answering else ()
+
+    def with_answers(self, answers: tuple[str, ...]) -> Self:
+        """The same preset with other `answers`, if it has any. Its other keys end the rows."""
+        check_phrases(answers)
+        if len(answers) > MAX_ANSWERS:
+            raise RtbciError(f"There are {len(answers)} answers. Keep at most {MAX_ANSWERS}.")
+        if not self.answers:
+            return self
+        said, width = [*map(keys.phrase_key, answers)], math.ceil(len(answers) / len(self.rows))
+        rows = (
+            [*said[n * width :][:width], *(k for k in keys.split(row) if not keys.phrase_of(k))]
+            for n, row in enumerate(self.rows)
+        )
+        return self.model_copy(update={"rows": tuple(" ".join(row) for row in rows if row)})
+
+    def translated(self, english: str, **parts: object) -> str:
+        """A message in the person's language, with each {part} filled in."""
+        text = self.translation.get(english, english)
+        for name, value in parts.items():
+            text = text.replace(f"{{{name}}}", str(value))
+        return text
+
+    def label(self, symbol: str) -> str:
+        """What the person is shown for a symbol. Their own words stay as they are."""
+        return keys.label(symbol) if keys.is_text(symbol) else self.translated(keys.label(symbol))
 
     def _board(self, name: str, rows: tuple[str, ...]) -> Layout:
         """On a board, the key that led to it leads back to the letters."""
@@ -90,6 +128,16 @@ class Preset(BaseModel):
             )
         times = {n: getattr(self, n) / pace for n in ("flash_s", "pause_s", "reading_s", "cue_s")}
         return self.model_copy(update=times | {"gap_s": tuple(s / pace for s in self.gap_s)})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherit(cls, given: Any) -> Any:
+        """What a file leaves out comes from the preset that it is `like`."""
+        if not (isinstance(given, dict) and (name := given.get("like"))):
+            return given
+        if name not in preset_names():
+            raise ValueError(f"like must be one of {', '.join(preset_names())}")
+        return load_preset(name).model_dump() | given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -127,13 +175,13 @@ def check_phrases(phrases: tuple[str, ...]) -> None:
 
 def preset_names() -> list[str]:
     """The presets that come with the program."""
-    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+    return sorted(path.stem for path in CONFIGS.glob("*.toml"))
 
 
 def load_preset(preset: str | Path = DEFAULT_PRESET) -> Preset:
     """Read a preset, given its name or the path of a TOML file."""
     if preset in preset_names():
-        return load_toml(_PRESETS / f"{preset}.toml", Preset)
+        return load_toml(CONFIGS / f"{preset}.toml", Preset)
     if not Path(preset).is_file():
         raise RtbciError(
             f"There is no preset {str(preset)!r}. "

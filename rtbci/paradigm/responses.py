@@ -14,6 +14,9 @@ from rtbci.arrays import Bools, Floats
 NEIGHBOUR_GAIN = 0.15
 """The response to a flash beside the attended key."""
 
+USUAL_DISTRACTION = 0.07
+"""What each further lit neighbour adds, until it is known for this person."""
+
 FATIGUE, RECOVERY_S = 0.65, 0.3
 """The share of the response that is lost just after the key was lit, and how fast it comes back."""
 
@@ -45,7 +48,9 @@ def recovered(since_s: float) -> float:
 
 
 @njit(cache=True)
-def flash_gains(lit: Bools, onset_s: float, last_lit_s: Floats, beside: Bools) -> Floats:
+def flash_gains(
+    lit: Bools, onset_s: float, last_lit_s: Floats, beside: Bools, distraction: float
+) -> Floats:
     """The response to one flash, for each key that might be attended. Updates `last_lit_s`."""
     gains = np.zeros(len(lit))
     for key in range(len(lit)):
@@ -54,5 +59,5 @@ def flash_gains(lit: Bools, onset_s: float, last_lit_s: Floats, beside: Bools) -
             last_lit_s[key] = onset_s
             for other in range(len(lit)):
                 if beside[key, other] and not lit[other]:
-                    gains[other] = NEIGHBOUR_GAIN
+                    gains[other] += distraction if gains[other] else NEIGHBOUR_GAIN
     return gains

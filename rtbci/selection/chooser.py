@@ -11,6 +11,7 @@ from rtbci.paradigm import keys
 from rtbci.paradigm.events import SelectionStart
 from rtbci.paradigm.responses import IDLE_PRIOR, flash_gains
 from rtbci.selection.evidence import Belief, Odds, key_ratios, tamed
+from rtbci.selection.gaze import Gaze
 from rtbci.selection.open_selection import OpenSelection
 from rtbci.selection.score_model import ScoreModel
 from rtbci.selection.stopping import Stopping
@@ -41,17 +42,25 @@ class Chooser:
         self.scores = None if separation is None else ScoreModel.of_ratios(separation)
         self._stopping, self._prior = stopping, prior
         self._idle_prior = IDLE_PRIOR
-        self._is_watched = False
+        self._is_watched, self._gaze = False, Gaze()
         self._open: dict[int, Odds] = {}
         ratios = key_ratios(np.zeros(2), np.eye(2), ScoreModel.of_ratios(1.0))  # loads the kernels
         Odds(("A", "B"), np.full(2, 0.5), 0.5).belief(ratios)
         tamed(np.zeros(2), 1.0, 1.0)
-        flash_gains(np.zeros(2, bool), 0.0, np.zeros(2), np.zeros((2, 2), bool))
+        flash_gains(np.zeros(2, bool), 0.0, np.zeros(2), np.zeros((2, 2), bool), 0.0)
 
-    def announced(self, start: SelectionStart) -> OpenSelection:
-        """A selection whose symbols and prior are given."""
+    def announced(self, start: SelectionStart, late_share: float = 0.0) -> OpenSelection:
+        """A selection whose symbols and prior are given. `late_share` is that of the decoder."""
         stopping = replace(self._stopping, confidence=start.confidence or self._stopping.confidence)
-        return OpenSelection(start.selection, stopping, start, self._idle_prior, self.scores)
+        self._idle_prior = max(self._idle_prior, start.idle)
+        self.scores = scores = (
+            self.scores.guarded() if self.scores and start.guarded else self.scores
+        )
+        selection = OpenSelection(start.selection, stopping, start, self._idle_prior, scores)
+        if scores and late_share and start.guarded and len(start.rows) > 1:
+            late = self._gaze.late_scores(scores, late_share)
+            selection.allow_for_gaze(late, self._gaze.shares(start, late, self._idle_prior))
+        return selection
 
     def unannounced(self, number: int) -> OpenSelection:
         """A selection known only from its flashes."""
@@ -110,7 +119,17 @@ class Chooser:
         if self.scores and len(table.scores) >= _FEWEST_TO_FOLLOW:
             responses = table.responses @ [belief.posterior.get(s, 0.0) for s in table.symbols]
             scores = tamed(table.scores, self.scores.gain, self.scores.noise)
+            if selection.is_guarded and belief.symbol and belief.confidence >= CLEAR:
+                n_further = table.further_neighbours(belief.symbol)
+                self.scores = self.scores.distracted(scores, responses, n_further)
             self.scores = self.scores.after(scores, responses, belief.idle < 1 - CLEAR)
+        self._follow_gaze(selection)
+
+    def _follow_gaze(self, selection: OpenSelection) -> None:
+        start, table, source = selection.announcement, selection.flashes, selection.under_gaze
+        if start and source and selection.result and (symbol := selection.result.symbol):
+            evoked = table.responses[:, table.symbols.index(symbol)]
+            self._gaze = self._gaze.after(symbol, start, source.late, table.late_scores, evoked)
 
     def _expect(self, symbols: Sequence[str]) -> Floats:
         if self._prior is None:

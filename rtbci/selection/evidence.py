@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from rtbci.arrays import Floats
-from rtbci.selection.score_model import GAIN_SPREAD, ScoreModel
+from rtbci.selection.score_model import GAIN_SPREAD, LEAST_SPECTRUM, ScoreModel
 
 TRUST = 0.92
 """The share of its log ratio that a key is given. Real scores have heavier tails than the model."""
@@ -21,7 +21,6 @@ _MOST_IN_ALL = 600.0  # its exponential is still a float
 # How far the offset may have moved, in deviations of the noise, and how likely each is.
 _MOVES = np.array([0.2, 1.0, 20.0])
 _OF_A_KNOWN_OFFSET, _OF_A_NEW_OFFSET = np.array([0.9, 0.08, 0.02]), np.array([0.3, 0.5, 0.2])
-_LEAST_OVERLAP_SUM = 0.4
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,8 @@ def key_ratios(scores: Floats, responses: Floats, model: ScoreModel) -> Floats:
         -0.4 * model.gain if model.offset is None else model.offset,
         _OF_A_NEW_OFFSET if is_new else _OF_A_KNOWN_OFFSET,
         (model.gain, model.gain_variance + (GAIN_SPREAD * model.gain) ** 2),
-        (model.noise, model.n_flashes, *model.overlaps),
+        (model.noise, model.n_flashes, model.own_overlap),
+        np.array(model.overlaps),
     )
 
 
@@ -93,13 +93,14 @@ def _key_ratios(
     offset: float,
     move_priors: Floats,
     gain: tuple[float, float],
-    noise: tuple[float, float, float, float],
+    noise: tuple[float, float, float],
+    overlaps: Floats,
 ) -> Floats:
     """With R the noise's correlation, a key with responses g has the mean offset + gain R g.
 
     R then cancels from all but the norm g'Rg and the offset's precision (Ungerboeck 1974).
     """
-    (n, n_keys), (size, size_var), (variance, n_known, first, second) = (
+    (n, n_keys), (size, size_var), (variance, n_known, own) = (
         responses.shape,
         gain,
         noise,
@@ -107,13 +108,16 @@ def _key_ratios(
     scores = tamed(raw, size, variance) - offset
     totals, matches, norms = np.zeros(n_keys), np.zeros(n_keys), np.zeros(n_keys)
     for i in range(n):
-        before, earlier = 2 * first * (i > 0), 2 * second * (i > 1)
-        row, last, second_last = responses[i], responses[max(i - 1, 0)], responses[max(i - 2, 0)]
+        row = responses[i]
         for k in range(n_keys):
             totals[k] += row[k]
             matches[k] += row[k] * scores[i]
-            norms[k] += row[k] * (row[k] + before * last[k] + earlier * second_last[k])
-    mean, overlap = scores.mean(), max(1 + 2 * (first + second), _LEAST_OVERLAP_SUM)
+            norms[k] += own * row[k] * row[k]
+        for lag in range(min(i, len(overlaps))):
+            earlier, twice = responses[i - 1 - lag], 2 * overlaps[lag]
+            for k in range(n_keys):
+                norms[k] += twice * row[k] * earlier[k]
+    mean, overlap = scores.mean(), max(own + 2 * overlaps.sum(), LEAST_SPECTRUM)
     explained = 0.0
     for k in range(n_keys):
         contrast = max(matches[k] - totals[k] * mean, 0.0)

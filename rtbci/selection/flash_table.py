@@ -16,10 +16,11 @@ class FlashTable:
     """`lit` and `responses` are (flashes, symbols): the second is the share of a full response that
     each flash evokes in someone who attends to that symbol."""
 
-    def __init__(self) -> None:
+    def __init__(self, distraction: float = 0.0) -> None:
+        self._distraction = distraction
         self.epochs: list[Floats] = []
         self._flashes: list[Flash] = []
-        self._scores = np.empty(MOST_FLASHES)
+        self._scores = np.empty((2, MOST_FLASHES))
         self.arrange((), np.zeros((0, 0), bool))
 
     def arrange(self, symbols: Sequence[str], beside: Bools) -> None:
@@ -28,14 +29,15 @@ class FlashTable:
         self._columns = {symbol: column for column, symbol in enumerate(symbols)}
         self._lay_out()
 
-    def add(self, flash: Flash, score: float, epoch: Floats) -> None:
+    def add(self, flash: Flash, score: float, epoch: Floats, late_score: float = 0.0) -> None:
         """Take a flash that has been scored."""
         if len(self._flashes) == MOST_FLASHES:
             half = MOST_FLASHES // 2
             del self._flashes[:half], self.epochs[:half]
-            self._scores[:half] = self._scores[half:]
+            self._scores[:, :half] = self._scores[:, half:]
             self._lay_out()
-        self._scores[row := len(self._flashes)] = score
+        row = len(self._flashes)
+        self._scores[:, row] = score, late_score
         self._flashes.append(flash)
         self.epochs.append(epoch)
         self._fill(row)
@@ -43,7 +45,17 @@ class FlashTable:
     @property
     def scores(self) -> Floats:
         """Each flash's score."""
-        return self._scores[: len(self._flashes)]
+        return self._scores[0, : len(self._flashes)]
+
+    @property
+    def late_scores(self) -> Floats:
+        """The same from the late part of each epoch, where that was scored."""
+        return self._scores[1, : len(self._flashes)]
+
+    def further_neighbours(self, symbol: str) -> Floats:
+        """How many keys beside this one each flash lit after the first, if it did not light it."""
+        column, lit = self._columns[symbol], self.lit
+        return np.maximum(lit[:, self._beside[column]].sum(axis=1) - 1.0, 0) * ~lit[:, column]
 
     @property
     def onsets_s(self) -> Floats:
@@ -72,4 +84,6 @@ class FlashTable:
         for symbol in flash.symbols:
             if (column := self._columns.get(symbol)) is not None:
                 lit[column] = True
-        self._answers[row] = flash_gains(lit, float(flash.onset_s), self._last_lit_s, self._beside)
+        self._answers[row] = flash_gains(
+            lit, float(flash.onset_s), self._last_lit_s, self._beside, self._distraction
+        )

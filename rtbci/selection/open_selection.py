@@ -14,7 +14,7 @@ from rtbci.paradigm.responses import grid_neighbours, neighbours
 from rtbci.selection.evidence import NO_BELIEF, Odds
 from rtbci.selection.flash_table import FlashTable
 from rtbci.selection.score_model import ScoreModel
-from rtbci.selection.sources import EvokedResponses, Source
+from rtbci.selection.sources import EvokedResponses, ResponsesUnderGaze, Source
 from rtbci.selection.stopping import Stopping
 
 _FEWEST_FLASHES = 5  # fewer cannot tell a response to one key from a response to all
@@ -50,7 +50,9 @@ class OpenSelection:
         idle_prior: float,
         scores: ScoreModel | None,
     ) -> None:
-        self.number, self.flashes = number, FlashTable()
+        self.number, self.flashes = number, FlashTable(scores.distraction if scores else 0.0)
+        self.announcement = start if isinstance(start, SelectionStart) else None
+        self.under_gaze: ResponsesUnderGaze | None = None
         self.was_cancelled = self._lacks_prior = False
         self.belief = NO_BELIEF
         self.result: Selection | None = None
@@ -66,7 +68,20 @@ class OpenSelection:
             self.flashes.arrange(symbols, grid_neighbours(symbols, start.rows))
             self._expect(list(start.prior.values()))
 
-    def add(self, flash: Flash, log_ratio: float | None, epoch: Floats | None) -> Selection | None:
+    @property
+    def is_guarded(self) -> bool:
+        """Whether it was announced with the safeguards."""
+        return bool(self.announcement and self.announcement.guarded)
+
+    def allow_for_gaze(self, late: ScoreModel, gaze: Floats) -> None:
+        """An idle person's eyes may be on the keys. Each flash must then bring its late score."""
+        if self._scores:
+            self.under_gaze = ResponsesUnderGaze(self.flashes, self._scores, late, gaze)
+            self._sources[0] = self.under_gaze
+
+    def add(
+        self, flash: Flash, log_ratio: float | None, epoch: Floats | None, late_ratio: float = 0.0
+    ) -> Selection | None:
         """Count a flash, whose score and epoch are None if it was dropped. May stop early."""
         if not flash.symbols:
             return None
@@ -77,7 +92,7 @@ class OpenSelection:
         self._meet(flash.symbols, repetition)
         if log_ratio is None or epoch is None:
             return None
-        self.flashes.add(flash, log_ratio, epoch)
+        self.flashes.add(flash, log_ratio, epoch, late_ratio)
         self._n_flashes += 1
         if self._scores is None:
             return None
@@ -107,13 +122,15 @@ class OpenSelection:
         table, last = self.flashes, slice(-_MOST_EPOCHS, None)
         if len(table.epochs) < _FEWEST_FLASHES or len(table.symbols) < 2:
             return None
+        if self.announcement and not self.announcement.teaching:
+            return None
         posterior = np.array([self.belief.posterior.get(symbol, 0.0) for symbol in table.symbols])
         epochs, onsets_s = np.array(table.epochs[last]), table.onsets_s[last]
         lit, responses = table.lit[last].copy(), table.responses[last].copy()
-        return Lesson(epochs, onsets_s, lit, responses, self.odds.prior, posterior)
+        return Lesson(epochs, onsets_s, lit, responses, self.odds.prior, posterior, self.is_guarded)
 
     def _is_too_costly(self) -> bool:
-        costly = self._start.costly if isinstance(self._start, SelectionStart) else ()
+        costly = self.announcement.costly if self.announcement else ()
         is_choice = self.belief.symbol in costly and self.belief.attention > 1
         return is_choice and self.belief.confidence < _COSTLY_CONFIDENCE
 

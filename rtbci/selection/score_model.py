@@ -7,32 +7,41 @@ is also the correlation of the two scores' noise, so one set of `overlaps` serve
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rtbci.arrays import Floats
+from rtbci.paradigm.responses import NEIGHBOUR_GAIN, USUAL_DISTRACTION
 
 GAIN_SPREAD = 0.2
 """How much the response differs from one selection to the next, as a share of its size."""
 
+LEAST_SPECTRUM = 0.4
+
 _FIRST_GAIN_ERROR, _GAIN_DRIFT = 0.25, 0.04  # of the calibration's gain
 _GAIN_RANGE = (0.4, 2.5)  # so that a long idle time cannot pass for a faint response
 _FIRST_FLASHES, _MEMORY_FLASHES = 60.0, 400.0
-_USUAL_OVERLAPS = (-0.1, -0.1)
+_USUAL_OVERLAPS, _USUAL_RANGE = (-0.1, -0.1), (-0.3, 0.4)
+_GUARDED_LAGS, _ANY_OVERLAP = 6, (-0.6, 0.7)  # as many flashes as share an epoch
+_RHYTHMS = np.cos(np.outer(np.linspace(0, np.pi, 25), np.arange(1, _GUARDED_LAGS + 1)))
 
 
 @dataclass(frozen=True)
 class ScoreModel:
-    """`noise` is the variance of a score, and `n_flashes` what the last
-    two fields rest on. `offset` is None until a selection has shown it."""
+    """`noise` is the variance of a score, and `n_flashes` what it and the
+    `overlaps` rest on. `offset` is None until a selection has shown it. `distraction` is what each
+    lit neighbour after the first evokes."""
 
     calibrated: float
     offset: float | None
     gain: float
     gain_variance: float
     noise: float
-    overlaps: tuple[float, float]
+    overlaps: tuple[float, ...]
     n_flashes: float
+    distraction: float = 0.0
+    distraction_variance: float = 0.0
 
     @classmethod
     def of_ratios(cls, separation: float) -> "ScoreModel":
@@ -47,10 +56,45 @@ class ScoreModel:
         """A full response in standard deviations of the noise."""
         return self.gain / self.noise**0.5
 
+    @property
+    def is_guarded(self) -> bool:
+        """Whether it is fit for `guarded` selections."""
+        return len(self.overlaps) == _GUARDED_LAGS
+
+    @cached_property
+    def own_overlap(self) -> float:
+        """A flash's overlap with itself: 1, and as much more as keeps every rhythm's noise above
+        `LEAST_SPECTRUM`. Measured overlaps may claim that some rhythm has no noise at all."""
+        if not self.is_guarded:
+            return 1.0
+        return max(1.0, LEAST_SPECTRUM - 2 * float(np.min(_RHYTHMS @ self.overlaps)))
+
+    def guarded(self) -> "ScoreModel":
+        """The same, following the person's distraction, and any rhythm in the scores' noise.
+
+        Flashes that are chosen by the posterior would fall in step with such a rhythm.
+        """
+        if self.is_guarded:
+            return self
+        return replace(
+            self,
+            overlaps=(*self.overlaps, *[0.0] * (_GUARDED_LAGS - len(self.overlaps))),
+            distraction=USUAL_DISTRACTION,
+            distraction_variance=USUAL_DISTRACTION**2,
+        )
+
+    def distracted(self, scores: Floats, responses: Floats, n_further: Floats) -> "ScoreModel":
+        """Updated by a clear selection, given how many further neighbours each flash lit."""
+        contrast = self.gain * (n_further - n_further.mean())
+        variance = 1 / (1 / self.distraction_variance + contrast @ contrast / self.noise)
+        step = variance * contrast @ (scores - self.gain * responses) / self.noise
+        distraction = float(np.clip(self.distraction + step, 0.0, 2 * NEIGHBOUR_GAIN))
+        return replace(self, distraction=distraction, distraction_variance=float(variance))
+
     def after(self, scores: Floats, responses: Floats, is_clear: bool) -> "ScoreModel":
         """Updated by a selection's scores and expected responses. The gain needs a clear choice."""
-        first, second = self.overlaps
-        leaked = np.convolve(responses, [second, first, 1, first, second])[2:-2]
+        n_lags = len(self.overlaps)
+        leaked = np.convolve(responses, [*self.overlaps[::-1], 1, *self.overlaps])[n_lags:-n_lags]
         model, contrast = self, responses - responses.mean()
         if is_clear and (weight := float(contrast @ leaked)) > 0:
             variance = self.noise / weight + (GAIN_SPREAD * self.gain) ** 2
@@ -70,11 +114,11 @@ class ScoreModel:
             (self.n_flashes * self.noise * overlap + rest[lag:] @ rest[:-lag]) / (total * noise)
             for lag, overlap in enumerate(self.overlaps, 1)
         ]
-        first, second = np.clip(lagged, -0.3, 0.4).tolist()
+        overlaps = np.clip(lagged, *(_ANY_OVERLAP if self.is_guarded else _USUAL_RANGE))
         return replace(
             model,
             offset=offset,
             noise=max(float(noise), self.calibrated / 10),
-            overlaps=(first, second),
+            overlaps=tuple(overlaps.tolist()),
             n_flashes=min(total, _MEMORY_FLASHES),
         )

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from rtbci.arrays import Floats
 from rtbci.selection.evidence import key_ratios
 from rtbci.selection.flash_table import FlashTable
@@ -16,7 +18,7 @@ class Source(Protocol):
         """Each key's log likelihood ratio of wanted to nobody attending; None with no evidence."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class EvokedResponses:
     """The EEG after each flash."""
 
@@ -26,3 +28,23 @@ class EvokedResponses:
     def log_ratios(self) -> Floats | None:
         table = self.flashes
         return key_ratios(table.scores, table.responses, self.scores) if len(table.scores) else None
+
+
+@dataclass
+class ResponsesUnderGaze(EvokedResponses):
+    """The same, where an idle person's eyes are on each key with the chance in `gaze`.
+
+    The odds of wanting a key against merely looking at it are those of the `late` scores alone.
+    """
+
+    late: ScoreModel
+    gaze: Floats
+
+    def log_ratios(self) -> Floats | None:
+        if (whole := super().log_ratios()) is None or not len(held := np.flatnonzero(self.gaze)):
+            return whole
+        responses = np.ascontiguousarray(self.flashes.responses[:, held])
+        early = whole[held] - key_ratios(self.flashes.late_scores, responses, self.late)
+        return whole - np.logaddexp.reduce(
+            early + np.log(self.gaze[held]), initial=np.log1p(-self.gaze.sum())
+        )

@@ -25,11 +25,11 @@ def channel_faults(eeg_uv: Floats, rate_hz: float) -> list[str | None]:
     codes = dead_channels(eeg_uv)
     return [
         _FAULTS[code] or ("noisy" if loud else "hum" if hum_uv > _HUM_UV else None)
-        for code, loud, hum_uv in zip(codes, noisy, _hum_uv(eeg_uv, rate_hz), strict=True)
+        for code, loud, hum_uv in zip(codes, noisy, mains_hum_uv(eeg_uv, rate_hz), strict=True)
     ]
 
 
-def _hum_uv(eeg_uv: Floats, rate_hz: float) -> Floats:
+def mains_hum_uv(eeg_uv: Floats, rate_hz: float) -> Floats:
     """The median over half-seconds, which are short enough for mains that is off its frequency."""
     length = round(rate_hz / 2)
     mains_hz = [hz for hz in _MAINS_HZ if hz < rate_hz / 2]

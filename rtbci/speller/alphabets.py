@@ -1,12 +1,14 @@
 """Each language's letters, and its words for yes and no."""
 
 import math
+from pathlib import Path
 from string import ascii_uppercase as LATIN
 from typing import NamedTuple
 
 from rtbci.errors import RtbciError
 from rtbci.paradigm import keys
 from rtbci.paradigm.preset import Preset
+from rtbci.speller.translations import load_translation
 
 
 class Alphabet(NamedTuple):
@@ -60,13 +62,16 @@ _UNSERVED = {
 }
 
 
-def in_language(preset: Preset, code: str) -> Preset:
+def in_language(preset: Preset, code: str, own: Path | None = None) -> Preset:
     """The preset with this language's letters and answers, if it is one to follow the language.
 
     Any other keeps its keys, unless they are the Latin alphabet and the language has another.
+    Commands and messages are translated in either case; `own` is the person's file for that.
     """
+    if translation := load_translation(code, own):
+        preset = preset.model_copy(update={"translation": translation | preset.translation})
     is_latin = set(LATIN) <= {symbol.upper() for symbol in preset.layout.symbols}
-    if code == "en" or not (preset.follows_language or is_latin):
+    if (code == "en" and not translation) or not (preset.follows_language or is_latin):
         return preset
     alphabet = alphabet_of(code)
     if not preset.follows_language:
@@ -78,23 +83,19 @@ def in_language(preset: Preset, code: str) -> Preset:
                 "its rows, or set follows_language = true in it."
             )
         return preset
-    answers = {keys.phrase_key("Yes"): alphabet.yes, keys.phrase_key("No"): alphabet.no}
+    known = {"Yes": alphabet.yes, "No": alphabet.no} | preset.translation
+
+    def in_theirs(key: str) -> str:
+        """A phrase that has no translation stays in English: it may be one that they need."""
+        return keys.phrase_key(known.get(said, said)) if (said := keys.phrase_of(key)) else key
 
     def translated(rows: tuple[str, ...]) -> tuple[str, ...]:
-        """Other phrases are English, so they go."""
-        kept = (
-            [
-                keys.phrase_key(answers[key]) if key in answers else key
-                for key in keys.split(row)
-                if key in answers or not keys.phrase_of(key)
-            ]
-            for row in rows
-        )
-        return tuple(" ".join(row) for row in kept if row)
+        return tuple(" ".join(map(in_theirs, keys.split(row))) for row in rows)
 
     rows = _with_letters(preset.rows, alphabet.letters) if is_latin else preset.rows
     boards = {name: translated(board) for name, board in preset.boards.items()}
-    changes = {"rows": translated(rows), "boards": boards, "phrases": ()}
+    phrases = tuple(dict.fromkeys(known.get(phrase, phrase) for phrase in preset.phrases))
+    changes = {"rows": translated(rows), "boards": boards, "phrases": phrases}
     return preset.model_copy(update=changes | {"follows_language": False})
 
 

@@ -25,12 +25,27 @@ class Driver:
         return self._is_over
 
     def pause(self, reason: str = "Paused") -> None:
-        """Stop flashing, and show why. The selection under way types nothing, and comes again."""
+        """Stop flashing, and show why. The selection under way types nothing, and comes again.
+
+        After five minutes it gives the action `<lost>`.
+        """
         self._timeline.interruptions.pause = reason
 
     def resume(self) -> None:
         """End a pause."""
         self._timeline.interruptions.pause = None
+
+    def obstruct(self, topic: str, reason: str | None) -> None:
+        """Say what keeps the person from choosing, such as a hidden window; None when it is gone.
+
+        The run waits meanwhile, and after a few seconds gives the action `("<lost>", reason)`.
+        """
+        self._timeline.interruptions.obstruct(topic, reason)
+
+    @property
+    def alarm(self) -> str | None:
+        """The reason of the last `<lost>`, for as long as it holds."""
+        return self._timeline.interruptions.alarm
 
     def stop(self) -> None:
         """End the run within a few steps. The selection under way types nothing."""

@@ -22,6 +22,10 @@ class Screen:
     asleep: bool = False
     is_notice: bool = False
     """Whether the message is to be shown large, over the grid."""
+    tail: str = ""
+    """The end of the `text`, which lies after the cursor."""
+    scroll: int = 0
+    """By how many pages the text is scrolled back."""
 
 
 @dataclass(frozen=True)

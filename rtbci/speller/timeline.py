@@ -4,7 +4,9 @@ import math
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import replace
 
+from rtbci.paradigm import keys
 from rtbci.paradigm.events import Event, SelectionEnd, SelectionStart
+from rtbci.paradigm.preset import Preset
 from rtbci.speller.dialogue.interruptions import Interruptions
 from rtbci.speller.screen import Screen, Step
 
@@ -22,7 +24,8 @@ class Timeline:
     `selection` is the latest one's number, and `posterior` what the decoder has made of it so far.
     """
 
-    def __init__(self, interruptions: Interruptions) -> None:
+    def __init__(self, preset: Preset, interruptions: Interruptions) -> None:
+        self._preset = preset
         self.interruptions = interruptions
         self.active_s, self.selection = 0.0, 0
         self.posterior: Mapping[str, float] = {}
@@ -60,6 +63,8 @@ class Timeline:
     def step(self, screen: Screen, duration_s: float, *events: Event) -> Step:
         """One step, with the events that are still to be sent."""
         self.active_s += duration_s
+        if not self.interruptions:
+            self.interruptions.went_on(duration_s)
         return Step(screen, duration_s, self._take_unsent() + events)
 
     def wait(self, screen: Screen, duration_s: float) -> Generator[Step, None, bool]:
@@ -75,7 +80,12 @@ class Timeline:
         """Say why the run waits, for as long as it does."""
         still = replace(screen, cue=None, chosen=None, is_notice=True, asleep=False)
         while (notice := self.interruptions.notice) is not None:
-            yield Step(replace(still, message=notice), PIECE_S, self._take_unsent())
+            alarm = self.interruptions.alarm
+            self.interruptions.waited(PIECE_S)
+            reason = None if alarm else self.interruptions.alarm
+            actions = ((keys.LOST, reason),) if reason else ()
+            shown = replace(still, message=self._preset.translated(notice))
+            yield Step(shown, PIECE_S, self._take_unsent(), actions)
 
     def lead_out(self, screen: Screen) -> Iterator[Step]:
         """A run's last steps."""

@@ -8,18 +8,23 @@ import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.decoding.model import Model
+from rtbci.paradigm import keys
 from rtbci.paradigm.events import Event
 from rtbci.paradigm.preset import Preset, load_preset
 from rtbci.session import Outcome, Review, ReviewingSession, Scored, Selection
 from rtbci.speller.alphabets import in_language
 from rtbci.speller.dialogue.copying import spellable
 from rtbci.speller.dialogue.dialogue import Dialogue
+from rtbci.speller.dialogue.tally import Tally
 from rtbci.speller.driver import Driver
 from rtbci.speller.language.prediction import Language, load_language
 from rtbci.speller.screen import Step
 from rtbci.speller.timeline import Timeline
 from rtbci.speller.ways.grid import Grid
 from rtbci.speller.ways.rate import Pace
+
+_SILENCE_S = 5.0
+_NO_EEG = "No EEG is coming. Check the amplifier, its battery and its cable."
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Typing(Driver):
     `model`, `linkage`, `decoder` and `adapt` are as for a `Session`. `language=None` turns the
     prior and the completions off. `language_model` names a causal model or its folder, and `words`
     is a text file of the person's own names and sentences. A `pace` below 1 slows everything.
-    `text` is what the screen holds at the start, of which the last 200 characters are used.
+    `text` is what the screen holds at the start, and `messages` are those that were saved.
     With `copy`, each key of that text is cued and labelled, and the run ends when it is there.
 
     Once made, it reads nothing of its `session` but outcomes. So a display may feed the session on
@@ -70,6 +75,7 @@ class Typing(Driver):
         decoder: str | None = None,
         text: str = "",
         copy: str = "",
+        messages: Iterable[str] = (),
     ) -> None:
         preset = preset if isinstance(preset, Preset) else load_preset(preset)
         if language:
@@ -81,10 +87,11 @@ class Typing(Driver):
             model, channels, rate_hz, adapt=adapt, linkage=linkage, decoder=decoder
         )
         goal = copy and spellable(copy, preset.layout)
-        self._dialogue = dialogue = Dialogue(preset, language, text, goal)
-        timeline, rng = Timeline(dialogue.interruptions), np.random.default_rng(seed)
+        self._dialogue = dialogue = Dialogue(preset, language, text, goal, messages)
+        timeline, rng = Timeline(preset, dialogue.interruptions), np.random.default_rng(seed)
         self._way = Grid(Pace(preset, self.session.spec.stop_s), dialogue.letters, timeline, rng)
-        self._awake_s = 0.0
+        self._heard_s: float | None = None
+        self._has_eeg = False
         super().__init__(dialogue.letters, timeline, self._converse())
         self.take([self.session.review()])
 
@@ -95,17 +102,28 @@ class Typing(Driver):
 
     @property
     def state(self) -> str:
-        """One of typing, learning, confirming, asleep, paused and stopped."""
+        """One of typing, learning, confirming, asleep, paused, lost and stopped."""
         return self._dialogue.state
 
     @property
     def characters_per_minute(self) -> float:
-        """The new text's length over the time spent, without pauses and sleep."""
-        n_new = len(self.text) - len(self._dialogue.opening)
-        return 60 * max(n_new, 0) / self._awake_s if self._awake_s else 0.0
+        """The characters that were typed over the time spent typing them; 0 at first."""
+        return self.tally.characters_per_minute
+
+    @property
+    def tally(self) -> Tally:
+        """What has been typed, in numbers. Internal."""
+        return self._dialogue.tally
+
+    def reopen(self) -> None:
+        """The line of the last `<send>` did not arrive, so it is to be open again."""
+        self._dialogue.edit(keys.REOPEN)
 
     def show(self, now_s: float) -> View:
         """The next view, which appears at `now_s` on the clock of the EEG's stamps."""
+        if self._has_eeg or self._heard_s is None:
+            self._heard_s, self._has_eeg = now_s, False
+        self.obstruct("silence", _NO_EEG if now_s - self._heard_s > _SILENCE_S else None)
         step = self.next_step()
         events, screen = tuple(step.stamped(now_s)), step.screen
         for event in events:
@@ -123,11 +141,12 @@ class Typing(Driver):
     def push_eeg(self, eeg_uv: Floats, stamps_s: Floats) -> None:
         """Take the next samples, (channels, samples) in microvolts, each with its stamp."""
         self.take(self.session.push_eeg(eeg_uv, stamps_s))
+        self._has_eeg |= len(stamps_s) > 0
 
     def next_step(self) -> Step:
-        before_s, step = self._timeline.active_s, super().next_step()
-        self._awake_s += (self._timeline.active_s - before_s) * (not step.screen.asleep)
-        return replace(step, actions=self._take_actions()) if self._dialogue.actions else step
+        step = super().next_step()
+        actions = self._take_actions()
+        return replace(step, actions=step.actions + actions) if actions else step
 
     def take(self, outcomes: Iterable[Outcome]) -> None:
         """Accept what came out of `session`. A late answer counts too, as it will in a replay."""
@@ -143,7 +162,10 @@ class Typing(Driver):
             elif isinstance(outcome, Review):
                 dialogue.correct(outcome.symbols)
                 dialogue.is_learning = outcome.clarity is None
-                self._way.pace = replace(self._way.pace, clarity=outcome.clarity)
+                self._way.pace = replace(
+                    self._way.pace, clarity=outcome.clarity, distraction=outcome.distraction
+                )
+                self.obstruct("cap", outcome.problem)
 
     def _take_actions(self) -> tuple[tuple[str, str], ...]:
         actions, self._dialogue.actions = tuple(self._dialogue.actions), []
@@ -157,12 +179,13 @@ class Typing(Driver):
             if timeline.interruptions.notice is not None:
                 yield from timeline.sit_out(screen)
                 way.forget()
+                dialogue.come_back()
                 continue
             if timeline.interruptions.stopped or (screen.goal and screen.cue is None):
                 yield from timeline.lead_out(screen)
                 return
             has_rested = yield from way.introduce(question)
-            is_current = screen.text == dialogue.typed.text and n_known == len(dialogue.symbols)
+            is_current = screen.text == dialogue.typed.shown and n_known == len(dialogue.symbols)
             if has_rested and is_current:
-                yield from way.ask(dialogue.with_doubt(question, timeline.posterior))
+                yield from way.ask(dialogue.put(question, timeline.posterior))
                 yield from timeline.await_answer(replace(screen, resting=False))

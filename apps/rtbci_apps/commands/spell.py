@@ -41,7 +41,7 @@ def spell(
         str | None, typer.Option(help="Text to copy; without --model, the text to calibrate on.")
     ] = None,
     preset: Annotated[
-        str, typer.Option(help="classic, typing, answers, scanner, or a TOML file.")
+        str, typer.Option(help="classic, typing, large, answers, scanner, or a TOML file.")
     ] = "classic",
     language: Annotated[str, typer.Option(help="The language's code, such as de.")] = "en",
     no_language: Annotated[
@@ -75,6 +75,7 @@ def spell(
     """Spell from live EEG. Without a model, calibrate first or let it learn while you spell."""
     from dataclasses import replace
 
+    from rtbci.decoding.learning.start import Start
     from rtbci.speller.dialogue.copying import spellable
     from rtbci.streams.network import configure
     from rtbci_apps.speller.flow.opening import opened_flow
@@ -84,7 +85,10 @@ def spell(
     given = _given_settings(context)
     settings, profile = _settings(person, given)
     stored = profile.model_path if profile else None
-    start = load_start(model or (None if linkage else stored), linkage, decoder, adapt)
+    if profile and not (model or linkage):
+        start = Start(profile.model(), None, decoder, adapt)
+    else:
+        start = load_start(model, linkage, decoder, adapt)
     options = SittingOptions(
         start=start,
         own_model=not (stored and (model or linkage or decoder)),

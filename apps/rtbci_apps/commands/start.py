@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -42,16 +43,23 @@ def start(
     configure(network)
     overrides = stream_options.overrides(channels, unit, rate)
     require_display()
-    from rtbci_apps.speller.flow.opening import explain_failure, opened_flow
+    from rtbci_apps.speller.flow.opening import opened_flow
     from rtbci_apps.speller.live.options import SittingOptions, by_settings
     from rtbci_apps.speller.people.launcher import Launcher
+    from rtbci_apps.speller.people.profile import Profile
+    from rtbci_apps.speller.style.message_box import show_failure
+    from rtbci_apps.speller.watcher.link import resumed
 
-    problem = ""
-    while profile := (launcher := Launcher(sys.argv[2:], problem)).choose():
+    problem, before = "", resumed()
+    while True:
+        launcher = None if before else Launcher(sys.argv[2:], problem)
+        profile = launcher.choose() if launcher else before and Profile(Path(before.folder))
+        if not profile:
+            return
         with ExitStack() as opened:
             try:
                 options = SittingOptions(
-                    start=Start(None if launcher.recalibrate else profile.model()),
+                    start=Start(None if launcher and launcher.recalibrate else profile.model()),
                     overrides=overrides,
                     out=profile.runs,
                     text_file=text_file,
@@ -61,11 +69,15 @@ def start(
                 stream = opened.enter_context(eeg_source(None, board, port, address))
                 flow = opened.enter_context(opened_flow(options, stream, display_checked=True))
             except RtbciError as error:
+                if before:
+                    raise
                 problem = str(error)
                 continue
             try:
                 flow.run()
             except Exception as error:
-                explain_failure(error, was_flashing=bool(flow.runs))
+                if not flow.alarm.depends:  # or else the watcher starts it again
+                    cause = error if isinstance(error, RtbciError) else repr(error)
+                    show_failure(f"The speller has stopped. Start it again.\n\n{cause}")
                 raise
             return

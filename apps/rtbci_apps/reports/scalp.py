@@ -28,9 +28,7 @@ def scalp_map(
     10-05 system. Where too few channels have a place, bars are drawn.
     """
     values = np.asarray(values, dtype=float)
-    if positions is None:
-        keys = [channel_key(site_name(name)) for name in channels]
-        positions = np.array([_sites().get(key, np.full(3, np.nan)) for key in keys])
+    positions = _positions(channels) if positions is None else positions
     placed = np.isfinite(positions).all(axis=1) & positions.any(axis=1) & np.isfinite(values)
     places = _flatten(positions[placed])
     if len(np.unique(places, axis=0)) < max(_FEWEST_SITES, len(values) / 2):
@@ -70,6 +68,16 @@ def bars(axes: Axes, values: Floats, names: Sequence[str]) -> None:
         ticks = range(0, len(values), step)
         axes.set_xticks(ticks, names[::step], rotation=90, fontsize=6, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def flat_places(channels: Sequence[str]) -> Floats:
+    """Each channel's place (channels, 2) seen from above, by its name; NaN if that has none."""
+    return _flatten(_positions(channels))
+
+
+def _positions(channels: Sequence[str]) -> Floats:
+    keys = [channel_key(site_name(name)) for name in channels]
+    return np.array([_sites().get(key, np.full(3, np.nan)) for key in keys])
 
 
 def _flatten(positions: Floats) -> Floats:

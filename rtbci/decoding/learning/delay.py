@@ -1,6 +1,7 @@
 """Finding from the EEG that the responses come later or earlier than at calibration."""
 
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,7 +14,7 @@ from rtbci.signal.epochs import EpochSpec
 
 _DELAYS_S = 0.0125 * np.arange(-15, 16)
 _SMALL_S = 0.03  # the template's own latencies take care of less
-_MEMORY_SELECTIONS = 4
+_MEMORY_SELECTIONS, _TRIAL_SELECTIONS = 4, 2
 _SUSPECTED, _FOUND = 1.0, 8.0  # as log Bayes factors
 
 
@@ -65,6 +66,27 @@ class DelayFinder:
     def _log_factor(self) -> float:
         small, each = np.abs(_DELAYS_S) < _SMALL_S, self._by_delay
         return float(logsumexp(each[~small], b=1 / (~small).sum()) - each[small].max())
+
+
+@dataclass
+class DelayOnTrial:
+    """Given hours, an idle person's blinks will look like some delay. So one that is found is used,
+    but neither kept nor allowed to correct anything until the person has typed with it.
+
+    `before_s` is the delay to go back to, and `ratios` are the corrections that wait.
+    """
+
+    before_s: float
+    ratios: dict[int, Floats]
+    n_attended: int = 0
+    n_idle: int = 0
+
+    def holds(self, is_attended: bool) -> bool | None:
+        """The verdict after one more selection, or None while there is none."""
+        self.n_attended, self.n_idle = self.n_attended + is_attended, self.n_idle + 1 - is_attended
+        if max(self.n_attended, self.n_idle) < _TRIAL_SELECTIONS:
+            return None
+        return self.n_attended > self.n_idle
 
 
 def describe_delay(delay_s: float) -> str:

@@ -11,7 +11,7 @@ from rtbci.arrays import Floats
 from rtbci.decoding.alignment import ChannelTracker
 from rtbci.decoding.decoder import Decoder
 from rtbci.decoding.erp.fitting import fit_route
-from rtbci.decoding.learning.delay import DelayFinder
+from rtbci.decoding.learning.delay import DelayFinder, DelayOnTrial
 from rtbci.decoding.learning.lesson import Lesson
 from rtbci.decoding.learning.self_calibration import SelfCalibration
 from rtbci.decoding.learning.start import Start
@@ -38,6 +38,7 @@ class Learner:
         if self.is_self_taught:
             self._calibration = SelfCalibration(self.channels, rate_hz, self.name, self.spec, first)
         self._delay = DelayFinder(self.spec)
+        self._trial: DelayOnTrial | None = None
         self._use(first)
         if start.adapt:
             _load_kernels(self.spec)
@@ -46,7 +47,19 @@ class Learner:
     def model(self) -> Model | None:
         """All that has been learnt; None until the selections agree on a response."""
         is_known = self._calibration is None or self._calibration.has_agreed
-        return self._decoder.model if self._decoder and is_known else None
+        if not (self._decoder and is_known):
+            return None
+        model = self._decoder.model
+        return _delayed(model, self._trial.before_s) if self._trial else model
+
+    @property
+    def late_share(self) -> float:
+        """The late response's share of the separation; 0 if it is not known."""
+        return late.share if self._decoder and (late := self._decoder.late) else 0.0
+
+    def late_score(self) -> float:
+        """The last epoch's score from its late part alone."""
+        return self._decoder.late_score() if self._decoder else 0.0
 
     @property
     def is_sure(self) -> bool:
@@ -78,22 +91,41 @@ class Learner:
     def _follow(self, decoder: Decoder, position: int, lesson: Lesson) -> dict[int, Floats]:
         if not self._adapt:
             return {}
-        model = decoder.model
+        model, is_attended = decoder.model, bool(lesson.posterior.sum() >= _ATTENDED)
+        if self._trial:
+            return self._try_delay(decoder, self._trial, is_attended)
         clarity = _CLARITY_KEPT * model.separation**0.5
         aligned = decoder.aligned(lesson.epochs)
         self._delay.take(position, lesson, aligned, decoder.linear_filter, clarity)
         if found := self._delay.found():
             delay_s = float(np.clip(self.delay_s + found[0], -_LONGEST_DELAY_S, _LONGEST_DELAY_S))
-            decoder.model = replace(model, learnt=replace(model.learnt, delay_s=delay_s))
-            return found[1]
-        if lesson.posterior.sum() >= _ATTENDED and not self._delay.is_suspected:
-            decoder.learn(lesson.epochs, lesson.lit @ lesson.posterior)
+            self._trial = DelayOnTrial(self.delay_s, found[1]) if lesson.is_guarded else None
+            decoder.model = _delayed(model, delay_s)
+            return {} if self._trial else found[1]
+        if is_attended and not self._delay.is_suspected:
+            evoked = lesson.responses @ lesson.posterior, lesson.onsets_s
+            shares = lesson.lit @ lesson.posterior
+            decoder.learn(lesson.epochs, shares, evoked if lesson.is_guarded else None)
         return {}
+
+    def _try_delay(
+        self, decoder: Decoder, trial: DelayOnTrial, is_attended: bool
+    ) -> dict[int, Floats]:
+        if (holds := trial.holds(is_attended)) is None:
+            return {}
+        self._trial = None
+        if not holds:
+            decoder.model = _delayed(decoder.model, trial.before_s)
+        return trial.ratios if holds else {}
 
     def _use(self, model: Model | None) -> None:
         self._decoder = Decoder(model, self._adapt) if model else None
         is_whole = model is None or model.channels == self.channels
         self._rows = None if is_whole or not model else [*map(self.channels.index, model.channels)]
+
+
+def _delayed(model: Model, delay_s: float) -> Model:
+    return replace(model, learnt=replace(model.learnt, delay_s=delay_s))
 
 
 @cache

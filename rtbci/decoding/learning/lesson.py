@@ -22,6 +22,7 @@ class Lesson:
     responses: Floats
     prior: Floats
     posterior: Floats
+    is_guarded: bool = False
 
     @property
     def steady(self) -> Bools:

@@ -2,20 +2,23 @@
 
 from rtbci.paradigm import keys
 from rtbci.paradigm.layout import Layout
-from rtbci.paradigm.preset import LETTERS, Preset
+from rtbci.paradigm.preset import LETTERS, SAVED, Preset
 from rtbci.speller.dialogue.offers import Offers
+from rtbci.speller.dialogue.saved import SavedMessages
 from rtbci.speller.language.prediction import Language
 from rtbci.speller.text import MARKS, TypedText
 
 _GAP, _DECOYS = keys.WORD_SLOT, [keys.decoy_key(number) for number in range(1, 5)]
 # No two keys stand side by side, as a flash beside the attended key is answered a little too.
+# The call stands where no key of the sleep board does, so eyes that merely stay never find it.
 SLEEP_BOARD = Layout(
-    ((_DECOYS[0], _GAP, _DECOYS[1]), (_GAP, keys.WAKE, _GAP), (_DECOYS[2], _GAP, _DECOYS[3]))
+    ((_DECOYS[0], _GAP, _DECOYS[1]), (keys.WAKE, _GAP, keys.HELP), (_DECOYS[2], _GAP, _DECOYS[3]))
 )
 CONFIRM_BOARD = Layout(
-    ((_DECOYS[0], _GAP, _DECOYS[1]), (keys.CALL, _GAP, keys.CANCEL), (_DECOYS[2], _GAP, _DECOYS[3]))
+    ((_GAP, keys.CALL, _GAP), (_DECOYS[0], _GAP, keys.CANCEL), (_GAP, _DECOYS[1], _GAP))
 )
 
+_BACK_TO_LETTERS = (keys.CLEAR, keys.COPY, keys.SEND, keys.SAVE, keys.DELETE_WORD, keys.UNDO)
 _DECOY_WEIGHT, _COMMAND_WEIGHT = 0.01, 0.3  # where any other key has 1
 _COMMAND_SHARE, _HELP_SHARE, _SPEAK_AFTER_A_WORD, _SPEAK_AFTER_A_MARK = 0.003, 0.01, 0.03, 0.3
 
@@ -23,21 +26,25 @@ _COMMAND_SHARE, _HELP_SHARE, _SPEAK_AFTER_A_WORD, _SPEAK_AFTER_A_MARK = 0.003, 0
 class Boards:
     """Follows the keys that are chosen. Commands are never corrected, so neither is the board."""
 
-    def __init__(self, preset: Preset, language: Language | None) -> None:
+    def __init__(self, preset: Preset, language: Language | None, saved: SavedMessages) -> None:
+        self._saved = saved
         self._offers = Offers(preset.layout, language)
         self.letters = self._offers.layout
         self._layouts, self._name = preset.layouts, LETTERS
 
     def press(self, symbol: str) -> None:
         """Take a key that was chosen."""
-        if symbol in (keys.CLEAR, keys.COPY, keys.SEND):
+        if symbol in _BACK_TO_LETTERS or keys.recalled_by(symbol):
             self._name = LETTERS
         self._name = keys.board_of(symbol) or self._name
 
     def after(self, typed: TypedText, least: float) -> tuple[Layout, dict[str, float]]:
         """The board and its prior. A completion must have the probability `least` for each word."""
         if self._name != LETTERS:
-            return self._layouts[self._name], weighted(self._layouts[self._name])
+            layout = self._layouts[self._name]
+            if self._name == SAVED:
+                layout = Layout(self._saved.rows + layout.rows)
+            return layout, weighted(layout)
         layout, prior = self._offers.after(typed, least)
         if not self._offers.predicts:
             return layout, prior
@@ -62,7 +69,7 @@ def weighted(layout: Layout) -> dict[str, float]:
     """The prior on a board that no language predicts."""
 
     def weight(symbol: str) -> float:
-        is_rare = keys.is_command(symbol) and not keys.phrase_of(symbol)
+        is_rare = keys.is_command(symbol) and not keys.is_text(symbol)
         return _COMMAND_WEIGHT * (_DECOY_WEIGHT if keys.is_decoy(symbol) else 1) if is_rare else 1
 
     total = sum(map(weight, layout.symbols))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from rtbci.paradigm import keys
 
 _MOST_BACKSPACE = 0.8
+_STILL_WANTED = 0.9
 _SAME_AIM = 0.7  # how often a key is taken back because it was misread, not for a change of mind
 
 
@@ -40,3 +41,15 @@ class Doubt:
         symbol, posterior = self._typed[-1]
         wrong = min(max(1 - posterior.get(symbol, 1.0), 0.0), _MOST_BACKSPACE)
         return {key: (1 - wrong) * p + wrong * (key == keys.BACKSPACE) for key, p in prior.items()}
+
+
+def carried_over(prior: dict[str, float], posterior: Mapping[str, float]) -> dict[str, float]:
+    """The prior after a selection that was attended and came to no end, so that its evidence
+    is kept. Commands keep their own prior: each must stand on the evidence of one selection."""
+    kept = {key: posterior.get(key, 0.0) for key in prior if not keys.is_command(key)}
+    if prior.keys() != posterior.keys() or (total := sum(kept.values())) <= 0:
+        return prior
+    scale = sum(prior[key] for key in kept) / total
+    return prior | {
+        key: prior[key] + _STILL_WANTED * (scale * p - prior[key]) for key, p in kept.items()
+    }

@@ -15,6 +15,7 @@ class State(StrEnum):
     CONFIRMING = "confirming"
     ASLEEP = "asleep"
     PAUSED = "paused"
+    LOST = "lost"
     STOPPED = "stopped"
 
 
@@ -25,7 +26,9 @@ class Question:
     A mistake's cost is in the other fields. The `costly` keys cannot be taken back, so they are
     chosen only when beyond doubt. No key is chosen below the posterior `least_confidence`. When the
     stimuli run out, the likeliest key is taken only if the question `may_guess`.
-    `n_new_words` is what there is to read beside the keys.
+    `n_new_words` is what there is to read beside the keys. The prior that nobody will answer is at
+    least `least_idle`. For a replay, the first question has the `opening`, and each has the `edits`
+    that the speller has made since the last.
     """
 
     state: State
@@ -35,3 +38,6 @@ class Question:
     least_confidence: float = 0.0
     may_guess: bool = False
     n_new_words: int = 0
+    least_idle: float = 0.0
+    opening: str | None = None
+    edits: tuple[str, ...] = ()

@@ -26,12 +26,17 @@ class AdaptiveFlashes:
     """The flashes of one selection. `clarity` is a full response in deviations of a score."""
 
     def __init__(
-        self, layout: Layout, prior: Mapping[str, float], clarity: float, rng: np.random.Generator
+        self,
+        layout: Layout,
+        prior: Mapping[str, float],
+        clarity: float,
+        rng: np.random.Generator,
+        distraction: float = 0.0,
     ) -> None:
         self._symbols, self._clarity, self._rng = layout.symbols, clarity, rng
         self._beside = grid_neighbours(layout.symbols, layout.rows)
         self._last_lit_s = np.full(len(layout.symbols), -np.inf)
-        self._posterior = prior
+        self._posterior, self._distraction = prior, distraction
         self._pending: list[Floats] = []
 
     def see(self, posterior: Mapping[str, float]) -> None:
@@ -51,13 +56,19 @@ class AdaptiveFlashes:
         covariance = centred @ pending.T + np.eye(len(pending)) / max(self._clarity, 0.1) ** 2
         told = np.ascontiguousarray(np.linalg.solve(np.linalg.cholesky(covariance), centred).T)
         most = max(1, int(MOST_LIT_SHARE * len(weights)))
-        lit = _best_flash(weights, told, now_s - self._last_lit_s, self._beside, most)
-        self._pending.append(flash_gains(lit, float(now_s), self._last_lit_s, self._beside))
+        lit = _best_flash(
+            weights, told, now_s - self._last_lit_s, self._beside, most, self._distraction
+        )
+        self._pending.append(
+            flash_gains(lit, float(now_s), self._last_lit_s, self._beside, self._distraction)
+        )
         return tuple(symbol for symbol, is_lit in zip(self._symbols, lit, strict=True) if is_lit)
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
-def _best_flash(weights: Floats, told: Floats, since_s: Floats, beside: Bools, most: int) -> Bools:
+def _best_flash(
+    weights: Floats, told: Floats, since_s: Floats, beside: Bools, most: int, distraction: float
+) -> Bools:
     """Greedily maximise w . g^2 - (w . g)^2 - |told' g|^2 over a flash's responses g."""
     n_keys, n_pending = told.shape
     lit, gains, known = np.zeros(n_keys, np.bool_), np.zeros(n_keys), np.zeros(n_pending)
@@ -68,7 +79,7 @@ def _best_flash(weights: Floats, told: Floats, since_s: Floats, beside: Bools, m
         for key in range(n_keys):
             if lit[key] or since_s[key] < rested_s:
                 continue
-            _lighting(key, gains, since_s, beside, changes)
+            _lighting(key, gains, lit, since_s, beside, distraction, changes)
             new_mean, value, moved[:] = mean, square, known
             for other in range(n_keys):
                 if changes[other] != 0:
@@ -81,7 +92,7 @@ def _best_flash(weights: Floats, told: Floats, since_s: Floats, beside: Bools, m
                 best, chosen = value, key
         if chosen < 0:
             break
-        _lighting(chosen, gains, since_s, beside, changes)
+        _lighting(chosen, gains, lit, since_s, beside, distraction, changes)
         gains += changes
         lit[chosen], mean = True, np.sum(weights * gains)
         for flash in range(n_pending):
@@ -90,8 +101,18 @@ def _best_flash(weights: Floats, told: Floats, since_s: Floats, beside: Bools, m
 
 
 @njit(cache=True)
-def _lighting(key: int, gains: Floats, since_s: Floats, beside: Bools, changes: Floats) -> None:
+def _lighting(
+    key: int,
+    gains: Floats,
+    lit: Bools,
+    since_s: Floats,
+    beside: Bools,
+    distraction: float,
+    changes: Floats,
+) -> None:
     """Write into `changes` what lighting one more key does to the responses."""
     for other in range(len(gains)):
-        changes[other] = NEIGHBOUR_GAIN if beside[key, other] and gains[other] == 0 else 0.0
+        changes[other] = 0.0
+        if beside[key, other] and not lit[other]:
+            changes[other] = distraction if gains[other] else NEIGHBOUR_GAIN
     changes[key] = recovered(since_s[key]) - gains[key]

@@ -22,7 +22,9 @@ _Flashes: TypeAlias = Iterator[tuple[int, Group]]
 
 _FLASHES_A_REPETITION = 12  # of the adaptive pattern, which has no repetitions of its own
 _LEARNING_REPETITIONS, _SLEEP_REPETITIONS, _ASKING_REPETITIONS = 15, 100, 80
-_DECOY_GAP_S = 0.04  # more between flashes, where they light one key at a time
+# More between flashes where every key is a command, so that they never keep time with the alpha
+# rhythm of somebody who is dozing off.
+_JITTER_S = 0.06
 _MOST_WORDS_READ = 16
 
 
@@ -40,6 +42,8 @@ class Grid(Way):
 
     def introduce(self, question: Question) -> Generator[Step, None, bool]:
         screen, preset = question.screen, self.preset
+        if question.state is State.ASLEEP and screen.layout == self._seen:
+            return True  # nothing is new, and a sleeper may want help at any moment
         new = set(screen.layout.symbols) - set(self._seen.symbols)
         n_words = min(sum(len(symbol.split()) for symbol in new), _MOST_WORDS_READ)
         reading_s = preset.reading_s * (n_words + question.n_new_words)
@@ -68,9 +72,10 @@ class Grid(Way):
 
     def _select(self, question: Question, flashes: _Flashes) -> Generator[Step, None, bool]:
         dark = replace(question.screen, resting=False)
-        more_gap_s = _DECOY_GAP_S * any(map(keys.is_decoy, dark.layout.symbols))
+        is_unhurried = all(map(keys.is_command, dark.layout.symbols)) and not dark.cue
         self._begin(question, dark.layout.rows)
         for repetition, lit in flashes:
+            more_gap_s = self._rng.uniform(0, _JITTER_S) if is_unhurried else 0.0
             if not (yield from self._flash(replace(dark, lit=lit), lit, repetition, more_gap_s)):
                 break
         has_run = not self._timeline.interruptions
@@ -89,7 +94,9 @@ class Grid(Way):
             return self._fixed(layout, _LEARNING_REPETITIONS)
         if preset.pattern != "adaptive":
             return self._fixed(layout, preset.repetitions)
-        self._adaptive = flashes = AdaptiveFlashes(layout, question.prior, clarity, self._rng)
+        self._adaptive = flashes = AdaptiveFlashes(
+            layout, question.prior, clarity, self._rng, self.pace.distraction
+        )
         return (
             (1 + number // _FLASHES_A_REPETITION, flashes.choose(self._timeline.active_s))
             for number in range(preset.repetitions * _FLASHES_A_REPETITION)

@@ -17,11 +17,13 @@ class Pace:
     """A flash's score comes `epoch_s` after it.
 
     `clarity` is the response in deviations of a score, or None while the decoder is unsure.
+    `distraction` is what each lit neighbour after the first evokes.
     """
 
     preset: Preset
     epoch_s: float
     clarity: float | None = None
+    distraction: float = 0.0
 
     @property
     def confidence(self) -> float:

@@ -55,6 +55,7 @@ class Way(ABC):
 
     def _begin(self, question: Question, rows: tuple[tuple[str, ...], ...]) -> None:
         """Announce a selection whose keys stand in these rows."""
+        opening = question.opening
         start = SelectionStart(
             onset_s=math.nan,
             selection=0,
@@ -62,7 +63,12 @@ class Way(ABC):
             confidence=max(self.pace.confidence, question.least_confidence),
             rows=rows,
             costly=question.costly,
-            text=question.screen.text[-SHOWN_CHARACTERS:],
+            text=question.screen.text[-SHOWN_CHARACTERS:] if opening is None else opening,
+            edits=question.edits,
+            guarded=True,
+            idle=question.least_idle,
+            # Nobody can tell what a sleeper's EEG is a response to.
+            teaching=not question.screen.asleep,
         )
         self._timeline.begin(start)
 

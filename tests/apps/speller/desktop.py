@@ -6,11 +6,12 @@ import subprocess
 import tempfile
 import time
 import wave
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from scipy import signal
 
@@ -41,6 +42,24 @@ def running(command, **options):
                 process.wait(20)
             finally:
                 process.kill()
+
+
+def is_alive(process):
+    return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+
+def child_of(process, ending):
+    """The child that has an argument with this ending, or None."""
+    children = filter(is_alive, process.children())
+    return next((c for c in children if any(a.endswith(ending) for a in c.cmdline())), None)
+
+
+def end_with_children(process):
+    """The children go first, so that no watcher starts anything again."""
+    with suppress(psutil.NoSuchProcess):
+        for one in (*process.children(recursive=True), process):
+            with suppress(psutil.NoSuchProcess):
+                one.kill()
 
 
 @contextmanager

@@ -1,11 +1,13 @@
 """The real program on a real X server, with a simulated person, heard through a sound server."""
 
 import os
+import shlex
 import subprocess
 import sys
 from contextlib import contextmanager
 
 import numpy as np
+import psutil
 import pytest
 
 from rtbci.paradigm import keys
@@ -15,7 +17,17 @@ from rtbci.streams.marker_inlet import MarkerInlet
 from rtbci_apps.speller.people.profile import Profile, add_profile
 from rtbci_apps.speller.people.settings import Settings
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
-from tests.apps.speller.desktop import espeak, likeness, running, share_at, until, x_server
+from tests.apps.speller.desktop import (
+    child_of,
+    end_with_children,
+    espeak,
+    is_alive,
+    likeness,
+    running,
+    share_at,
+    until,
+    x_server,
+)
 from tests.people import PERSON, erp_model
 from tests.rtbci.streams.foreign import unique
 
@@ -27,19 +39,33 @@ class Day:
 
     def __init__(self, program, env, amplifier, markers):
         self.program, self.amplifier, self._env, self._markers = program, amplifier, env, markers
+        self.speller = psutil.Process(program.pid)
+
+    @contextmanager
+    def crashed(self):
+        """Kill the speller. Yields the one that its watcher starts."""
+        watcher = child_of(self.speller, "watcher.process")
+        self.program.kill()
+        try:
+            self.speller = until(lambda: child_of(watcher, "start"))
+            self._markers.pull()
+            yield self.speller
+        finally:
+            end_with_children(watcher)
+            end_with_children(self.speller)
 
     def press(self, title, key):
         window = until(lambda: self._xdotool("search", "--onlyvisible", "--name", title))
         self._xdotool("windowfocus", "--sync", window.split()[0], "key", key)
 
     def _xdotool(self, *arguments):
-        assert self.program.poll() is None
+        assert is_alive(self.speller)
         command = ["xdotool", *arguments]
         return subprocess.run(command, env=self._env, capture_output=True, text=True).stdout
 
     def next_start(self):
         def latest():
-            assert self.program.poll() is None
+            assert is_alive(self.speller)
             return [e for e in self._markers.pull(0.02) if isinstance(e, SelectionStart)]
 
         return until(latest)[-1]
@@ -67,9 +93,13 @@ def day(env, amplifier):
 
 
 @pytest.mark.slow
-def test_a_day_from_the_launcher_to_speech_and_a_call_and_the_next_after_a_crash(room):
+def test_a_day_from_the_launcher_to_speech_and_a_call_that_outlasts_a_crash(room, tmp_path):
     name = unique("amplifier")
-    profile = add_profile(Settings(amplifier=name), "Ada")
+    page = (
+        f"import os; print(os.environ['RTBCI_ALARM'], file=open({str(tmp_path / 'paged')!r}, 'a'))"
+    )
+    settings = Settings(amplifier=name, call_command=shlex.join([sys.executable, "-c", page]))
+    profile = add_profile(settings, "Ada")
     profile.replace_model(erp_model())
     profile.text_path.write_text("WAT")
     with (
@@ -89,15 +119,18 @@ def test_a_day_from_the_launcher_to_speech_and_a_call_and_the_next_after_a_crash
             assert share_at(room.heard(), 960, 720) < 0.3
             today.attend(lambda start: keys.CALL if keys.CALL in start.prior else None)
             assert share_at(room.next_seconds(2), 960, 720) > 0.7
-            today.press("operator", "Return")
-            until(lambda: np.abs(room.next_seconds(1.5)).max() < 0.01, 20)
-            today.program.kill()
-        text = profile.text_path.read_text("utf-8")
-        assert text.startswith("WATER\n")
-        assert Profile(profile.folder).model().learnt.targets > erp_model().learnt.targets
-        with day(env, amplifier) as today:
-            assert today.next_start().text == text
-            today.program.terminate()
-            assert today.program.wait(60) == 0
+            until(lambda: (tmp_path / "paged").exists())
+            text = profile.text_path.read_text("utf-8")
+            with today.crashed() as successor:
+                until(lambda: share_at(room.next_seconds(2), 960, 720) > 0.7, 30)
+                assert Profile(profile.folder).model().learnt.targets > erp_model().learnt.targets
+                assert today.next_start().text == text
+                assert share_at(room.next_seconds(2), 960, 720) > 0.7
+                today.press("operator, for Ada", "Return")
+                until(lambda: np.abs(room.next_seconds(1.5)).max() < 0.01, 20)
+                successor.terminate()
+                until(lambda: not is_alive(successor))
+    assert text.startswith("WATER\n")
+    assert (tmp_path / "paged").read_text() == "call\n"
     assert profile.text_path.read_text("utf-8") == text
     assert Profile(profile.folder).model_path == profile.folder / "model.rtbci"

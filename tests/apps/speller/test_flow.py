@@ -146,6 +146,7 @@ def test_a_calibration_that_shows_no_response_asks_for_more_letters(options):
     assert flow.model_path is None
 
 
+@pytest.mark.slow
 def test_spelling_pauses_while_the_amplifier_or_the_window_is_gone_and_then_goes_on(options):
     name = unique("amplifier")
     options = replace(options, start=Start(erp_model(), adapt=False), copy="BE")

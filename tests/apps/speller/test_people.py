@@ -26,7 +26,6 @@ from rtbci_apps.speller.people.profile import (
     add_profile,
     find_profile,
     people_folder,
-    profiles,
 )
 from rtbci_apps.speller.people.settings import Settings
 from rtbci_apps.speller.people.settings_window import SettingsWindow
@@ -48,7 +47,8 @@ def test_a_profile_of_format_1_opens_whole():
     assert "Ä" in options["preset"].layout.symbols
     assert options["preset"].phrases == ("Mir ist kalt", "Danke")
     assert options["preset"].pause_s == 2 * load_preset("typing").pause_s
-    assert (options["look"].flash, options["voice"]) == ("colour", ("system", "de"))
+    assert (options["look"].flash, options["speech"]) == ("colour", ("system", "de", 1, 1))
+    assert profile.problems == []
     assert (profile.words, Notebook(profile.text_path).on_screen) == ("Zwiebelturm\n", "Ja\nGUTEN ")
 
 
@@ -60,13 +60,16 @@ def test_any_name_gets_a_folder_of_its_own_and_only_one(name):
         add_profile(Settings(), name.upper())
 
 
-def test_a_damaged_profile_hides_nobody_else_and_is_not_replaced():
-    add_profile(Settings(), "Ada")
-    (add_profile(Settings(), "Ben").folder / "profile.toml").write_text("format = 2")
-    found, problems = profiles()
-    assert ([profile.name for profile in found], len(problems)) == (["Ada"], 1)
-    with pytest.raises(RtbciError, match="format"):
-        add_profile(Settings(), "Ben")
+def test_a_profile_of_format_2_opens_whole():
+    shutil.copytree(FIXTURES / "profile-2", people_folder() / "example-0a1b2c")
+    profile = find_profile("Example")
+    options = by_settings(profile.settings, profile, None)
+    assert options["preset"].answers == ("Oui", "Non", "Plus tard")
+    assert options["preset"].label("<help>") == "⚠ au secours"
+    assert (options["speech"][2:], options["call_command"]) == ((0.7, 0.5), "pager --room 4")
+    assert profile.messages == ["MERCI POUR TOUT"]
+    assert profile.diary.entries()[0].n_characters == 40
+    assert profile.problems == []
 
 
 def test_what_a_crashed_run_has_learnt_is_used_and_a_replaced_model_is_kept():
@@ -101,7 +104,7 @@ def test_an_export_comes_back_whole_and_nothing_else_does(tmp_path):
     again = import_profile(path)
     assert (again.settings, again.text_path.read_text()) == (profile.settings, "HELLO")
     assert again.model().held_out == erp_model().held_out
-    assert len([*again.folder.iterdir()]) == 3
+    assert not (again.folder / "notes").exists()
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(RtbciError, match="damaged"):
         import_profile(path)

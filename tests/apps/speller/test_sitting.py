@@ -90,6 +90,7 @@ def test_a_headsets_marker_channel_is_not_shown_as_an_electrode():
         operate(flow.run, operator())
 
 
+@pytest.mark.slow
 def test_text_outlasts_a_stop_and_a_covered_grid_pauses_and_a_lost_amplifier_sounds(room, tmp_path):
     name, quick = unique("amplifier"), {"pattern": "adaptive", "rows": ("A B C", "D E <copy>")}
     (file := tmp_path / "typed.txt").write_text("EARLIER")
@@ -118,7 +119,7 @@ def test_text_outlasts_a_stop_and_a_covered_grid_pauses_and_a_lost_amplifier_sou
         yield flashing(flow)
         assert share_at(room.heard(), 520) == 0
         plugged.close()
-        yield lambda: "signal is lost" in panel.alarm.text()
+        yield lambda: "cannot type or call" in panel.alarm.text()
         assert set(panel.dashboard.chips.faults.values()) == {"no signal"}
         yield lambda: share_at(room.heard(), 520) > 0.7
         press(flow, Qt.Key_Return)

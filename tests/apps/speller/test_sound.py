@@ -10,12 +10,12 @@ import pytest
 from rtbci.errors import RtbciError
 from rtbci_apps.speller.sound.player import RATE_HZ
 from rtbci_apps.speller.sound.speaker import Speaker
-from rtbci_apps.speller.sound.voices import PIPER_VOICES, check_voice, piper_voice
+from rtbci_apps.speller.sound.voices import PIPER_VOICES, Speech, check_voice, piper_voice
 from tests.apps.speller.desktop import espeak, likeness, samples_of, share_at, until
 
 
 def test_sentences_are_spoken_in_turn_in_their_language_and_as_plain_text(room):
-    with room.loudspeaker(), Speaker(language="de") as speaker:
+    with room.loudspeaker(), Speaker(Speech(language="de")) as speaker:
         until(lambda: speaker.problem == "")
         speaker.say("--help")
         speaker.say("MIR IST ÜBEL")
@@ -48,7 +48,7 @@ def test_a_missing_device_is_reported_and_one_that_is_plugged_in_takes_up_the_al
 
 def test_a_natural_voice_that_cannot_be_loaded_gives_way_to_the_systems(room, tmp_path):
     (broken := tmp_path / "voice.onnx").write_text("not a voice")
-    with room.loudspeaker(), Speaker(str(broken)) as speaker:
+    with room.loudspeaker(), Speaker(Speech(str(broken))) as speaker:
         until(lambda: "the system's speaks" in (speaker.problem or ""))
         speaker.say("Thank you")
         until(lambda: likeness(room.heard(), espeak("Thank you")) > 0.8, 30)

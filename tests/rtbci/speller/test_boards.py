@@ -143,7 +143,7 @@ def test_a_script_that_cannot_be_served_is_refused_and_an_own_grid_is_left_alone
         with pytest.raises(RtbciError, match=message):
             in_language(TYPING, code)
     own = Preset(rows=load_preset("classic").rows)
-    assert in_language(own, "de") == own
+    assert in_language(own, "de").layouts == own.layouts
     with pytest.raises(RtbciError, match="none of the letters"):
         in_language(own, "ru")
 

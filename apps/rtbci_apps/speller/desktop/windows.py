@@ -65,10 +65,16 @@ class Windows:
         self.participant.window.requestActivate()
         self._panel_in_front = False
 
-    def show_alarm(self, text: str, acknowledge: Action) -> None:
+    def show_name(self, name: str) -> None:
+        """Say in both windows whose speller this is."""
+        self.panel.show_name(name)
+        self.participant.name = name
+        self.participant.window.setTitle(f"rtbci: {name}")
+
+    def show_alarm(self, to_carer: str, to_person: str, acknowledge: Action) -> None:
         """Show an alarm in both windows, or with no text, take it away."""
-        self.panel.show_alarm(text, acknowledge)
-        self.participant.alarm = text
+        self.panel.show_alarm(to_carer, acknowledge)
+        self.participant.alarm = to_person
         self.participant.window.update()
 
     def run(

@@ -1,13 +1,12 @@
 """The stage that fits a model to the calibrations of a sitting, and says what it is worth."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from rtbci.decoding.model import Model
-from rtbci.errors import RtbciError
 from rtbci_apps.speller.flow.judging import Fitted, fit
+from rtbci_apps.speller.flow.remedies import WHAT_MAY_HELP, remedies
 from rtbci_apps.speller.flow.sitting import Sitting, Stages
 from rtbci_apps.speller.operator.panel import Action
 from rtbci_apps.speller.style.plain_words import about, letters_per_minute
@@ -31,9 +30,7 @@ class Fitting:
         sitting.calibrations = []
         self._rival = sitting.start.model if sitting.is_sound else None
         if profile and profile.model_path:
-            self._rival = None
-            with suppress(RtbciError):  # a damaged model is what recalibrating is for
-                self._rival = profile.model()
+            self._rival = profile.model()
         self._stored = self._rival if profile and profile.model_path else None
 
     def begin(self) -> None:
@@ -76,6 +73,7 @@ class Fitting:
                 profile.replace_model(model)
             self._stored, sitting.options = model, replace(sitting.options, own_model=True)
         heading, advice = self._verdict(fitted)
+        ways: tuple[Action, ...]
         if fitted.good_enough or (fitted.is_beaten and fitted.is_sound):
             ways = (
                 Action("Enter", "Spell", stages.spell),
@@ -85,7 +83,9 @@ class Fitting:
             ways = (
                 Action("Enter", "More letters", stages.calibrate_more),
                 Action("S", "Spell anyway", stages.spell),
+                *remedies(sitting, stages),
             )
+            advice += f" {WHAT_MAY_HELP}"
         sitting.offer(heading, advice, *ways, detail=fitted.message)
 
     def _verdict(self, fitted: Fitted) -> tuple[str, str]:

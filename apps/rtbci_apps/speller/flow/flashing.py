@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
+from rtbci.decoding.model import Model
 from rtbci.streams.network import local_clock
 from rtbci.streams.publisher import with_line_end
 from rtbci_apps.speller.flow.sitting import Sitting
 from rtbci_apps.speller.live.run import LiveRun
 from rtbci_apps.speller.operator.panel import Action
+from rtbci_apps.speller.people.models import is_their_own
 
 _MORE_LETTERS = 4
+_STRANGER = "If somebody else wears the cap, add them as a person. What is learnt will not be kept."
 
 
 class Flashing:
@@ -30,6 +33,7 @@ class Flashing:
             opening=opening,
             goal=goal,
             cues=self._cues(),
+            practice=options.practice and not sitting.calibrations,
             seed=None if options.seed is None else options.seed + len(sitting.runs),
         )
         # The run rewrites its own text at each key. What lies before that stays.
@@ -42,7 +46,11 @@ class Flashing:
         self._learning = options.profile if keeps and run.folder else None
         if self._learning and run.folder:
             self._learning.learn_in(run.folder.path)
+        self._own = self._learning.models.calibrated() if self._learning else None
+        self._checked: Model | None = None
         sitting.runs.append(run)
+        sitting.windows.panel.note("recording", run.problem)
+        sitting.outputs.alarm.depends |= not (calibrating or goal)
         self._set_paused(False)
 
     def advance(self) -> bool:
@@ -54,14 +62,12 @@ class Flashing:
         sitting.feed.notify(run.poll())
         self._hand_on(step.actions)
         signal_problem = run.loop.health.problem
-        sitting.outputs.alarm.follow_signal(bool(signal_problem) and not self._paused)
-        problem = signal_problem or windows.grid_problem
-        if problem or self._paused:
-            run.driver.pause(f"Paused: {problem}" if problem else "Paused")
-        else:
-            run.driver.resume()
+        run.driver.obstruct("stream", signal_problem)
+        run.driver.obstruct("window", windows.grid_problem)
+        sitting.outputs.alarm.follow(run.driver.alarm)
         if not (screen := windows.participant.screen).lit:
             sitting.outputs.attend()
+            self._check_wearer()
             windows.panel.advice.setText("" if signal_problem else screen.message)
             windows.panel.show_text(screen.text)
             windows.panel.dim(screen.asleep)
@@ -73,12 +79,29 @@ class Flashing:
         sitting, run = self._sitting, self.run
         sitting.feed.notify(run.stop(local_clock()))
         self._hand_on(run.last_actions)
-        sitting.outputs.alarm.follow_signal(False)
+        sitting.outputs.alarm.follow(None)
         sitting.windows.panel.dim(False)
         if run.review and (model := run.review.model):
             sitting.go_on_with(model, run.folder.learnt_path if run.folder else None)
         if self._learning:
             self._learning.learn_in(None)
+            if not self._is_theirs and (own := self._learning.model()):
+                sitting.go_on_with(own, self._learning.model_path)
+        profile = sitting.options.profile
+        entry = run.typing and run.record.entry(run.typing.tally, run.trace.averages)
+        if profile and entry:
+            profile.persist("diary", lambda: profile.diary.add(entry))
+
+    @property
+    def _is_theirs(self) -> bool:
+        model = self.run.review.model if self.run.review else None
+        return not (model and self._own) or is_their_own(model, self._own)
+
+    def _check_wearer(self) -> None:
+        if self.run.review and self.run.review.model is not self._checked:
+            self._checked, name = self.run.review.model, self._sitting.options.name
+            doubt = f"This does not look like {name}'s EEG. {_STRANGER}"
+            self._sitting.windows.panel.note("wearer", "" if self._is_theirs else doubt)
 
     def _hand_on(self, actions: Sequence[tuple[str, str]]) -> None:
         """Keep the text before it is shown or spoken."""
@@ -86,7 +109,11 @@ class Flashing:
             self._written = self.run.text
             self._sitting.notebook.write(self._before + self._written)
         for key, text in actions:
-            self._sitting.outputs.carry_out(key, text)
+            self._sitting.outputs.carry_out(key, text, self._reopen)
+
+    def _reopen(self) -> None:
+        if self.run.typing:
+            self.run.typing.reopen()
 
     def _cues(self) -> Sequence[str] | int:
         options, is_first = self._sitting.options, not self._sitting.calibrations
@@ -95,7 +122,8 @@ class Flashing:
         return options.preset.calibration_letters if is_first else _MORE_LETTERS
 
     def _set_paused(self, paused: bool) -> None:
-        self._paused, run = paused, self.run
+        run = self.run
+        (run.driver.pause if paused else run.driver.resume)()
         heading = "Paused" if paused else "Calibrating" if run.calibrating else "Spelling"
         toggle = Action(
             "Space", "Resume" if paused else "Pause", lambda: self._set_paused(not paused)

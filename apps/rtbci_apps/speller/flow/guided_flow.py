@@ -26,12 +26,15 @@ class Flow:
             options.preset, options.monitor, _origin(options), lab_view=options.lab_view
         )
         self.windows.participant.look = options.look
+        if options.name:
+            self.windows.show_name(options.name)
         self._sitting = Sitting(options, self.windows)
         self.runs, self._sitting.connected = self._sitting.runs, streams
         self._choice = StreamChoice(self._sitting, self._connect)
         self._fitting = Fitting(self._sitting, self)
         self._flashing: Flashing | None = None
         self.windows.on_character = self._hear_trigger
+        self.alarm = self._sitting.outputs.alarm
 
     @property
     def fitted(self) -> Fitted | None:
@@ -65,6 +68,7 @@ class Flow:
                 sitting.stop_watching()
                 if self._flashing:
                     self._flashing.stop()
+                sitting.notebook.catch_up(at_once=True)
 
     def check_signal(self, streams: LiveStreams) -> None:
         """Go to the signal check."""

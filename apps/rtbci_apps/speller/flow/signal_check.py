@@ -3,6 +3,7 @@
 import math
 import time
 
+from rtbci.errors import RtbciError
 from rtbci_apps.speller.flow.sitting import Sitting, Stages
 from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.offset.display_delay import stored_offset_s
@@ -18,11 +19,14 @@ _ADVICE = f"Every channel should be green. {EPILEPSY_WARNING} Ask before you sta
 def check_signal(sitting: Sitting, stages: Stages, streams: LiveStreams) -> None:
     """Show the EEG. With a model, spelling begins by itself unless the operator waits."""
     sitting.connected, profile = streams, sitting.options.profile
-    streams.offset_s = stored_offset_s(sitting.windows.participant.monitor.name(), streams.name)
+    try:
+        streams.offset_s = stored_offset_s(sitting.windows.participant.monitor.name(), streams.name)
+    except (RtbciError, OSError) as error:
+        sitting.windows.panel.note("offset", f"The display's delay is not allowed for. {error}")
     sitting.watch()
     sitting.windows.panel.offer_streams(None)
     if profile:
-        profile.change(amplifier=streams.name)
+        profile.note_down(amplifier=streams.name)
     _offer(sitting, stages, counting=True)
 
 

@@ -20,8 +20,8 @@ from rtbci_apps.speller.live.run import LiveRun
 from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.operator.panel import Action
 from rtbci_apps.speller.outputs.actions import Outputs
+from rtbci_apps.speller.people.profile import Profile
 from rtbci_apps.speller.people.settings_window import SettingsWindow
-from rtbci_apps.speller.sound.speaker import Speaker
 
 
 class Stages(Protocol):
@@ -49,8 +49,7 @@ class Sitting:
         self.calibrations: list[LiveRun] = []
         """Those that the next model is fitted to."""
         self.notebook = Notebook(profile.text_path if profile else None, options.text_file)
-        name = profile.name if profile else ""
-        self.outputs = Outputs(Speaker(*options.voice), windows, self.notebook, name)
+        self.outputs = Outputs(options, windows, self.notebook)
         self.feed, self.background, self.opened = DashboardFeed(windows), Background(), ExitStack()
         self.connected: LiveStreams | None = None
         self.each_tick: Callable[[], None] | None = None
@@ -86,24 +85,29 @@ class Sitting:
         if (profile := self.options.profile) is None:
             return []
 
-        def apply() -> None:
-            changed = by_settings(profile.settings, profile, self.options.words)
-            self.options = options = replace(self.options, **changed)
-            self.windows.participant.look = options.look
-            self.outputs.speaker.use(*options.voice)
-
         def edit() -> None:
             self.offer("Phrases and settings", "Save them, or cancel.")
             window = SettingsWindow(profile, self.windows.panel)
-            window.accepted.connect(apply)
+            window.accepted.connect(lambda: self.follow_settings(profile))
             window.finished.connect(lambda _: self.background.set_alarm(0, back))
             window.show()
 
         return [Action("P", "Phrases and settings", edit)]
 
+    def follow_settings(self, profile: Profile) -> None:
+        """Go on with the person's settings as they are now."""
+        changed = by_settings(profile.settings, profile, self.options.words)
+        self.options = options = replace(self.options, **changed)
+        self.windows.participant.look, self.windows.participant.preset = (
+            options.look,
+            options.preset,
+        )
+        self.outputs.use(options)
+
     def tell_participant(self, message: str, *, is_notice: bool = False) -> None:
         """Show the still grid and the text, with a message."""
         layout, text = Offers(self.options.preset.layout, self.options.language).layout, self.text
+        message = self.options.preset.translated(message)
         screen = Screen(layout, message=message, text=text, is_notice=is_notice)
         if screen != self.windows.participant.screen:
             self.windows.participant.present(screen)

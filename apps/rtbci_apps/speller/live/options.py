@@ -6,16 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from rtbci.decoding.learning.start import Start
+from rtbci.errors import RtbciError
 from rtbci.files.text import read_text
 from rtbci.limits import MAX_OWN_TEXT_BYTES
 from rtbci.paradigm.preset import Preset
 from rtbci.speller.language.causal_model import load_causal_model
 from rtbci.speller.language.prediction import Language
+from rtbci.speller.translations import load_translation
 from rtbci.streams.description import Overrides
 from rtbci_apps.speller.participant.look import Look, load_look
-from rtbci_apps.speller.people.profile import Profile
+from rtbci_apps.speller.people.profile import TRANSLATION, Profile
 from rtbci_apps.speller.people.settings import Settings
-from rtbci_apps.speller.sound.voices import SYSTEM, check_voice
+from rtbci_apps.speller.sound.voices import Speech, check_voice
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class SittingOptions:
 
     With `own_model`, the `profile` keeps what is learnt. With `connect_alone`, nobody is asked to
     choose an amplifier when there is no choice. With no `out`, nothing is recorded.
-    A `seed` fixes the order of the flashes.
+    A `seed` fixes the order of the flashes. With `practice`, a calibration begins with one.
 
     `simulated_text` is what a simulated person means to write. The speller is not told, but the
     run ends once it is there, or after `limit_s`.
@@ -38,7 +40,8 @@ class SittingOptions:
     own_model: bool = True
     words: Path | None = None
     look: Look = field(default_factory=Look)
-    voice: tuple[str, str] = (SYSTEM, "en")
+    speech: Speech = field(default_factory=Speech)
+    call_command: str = ""
     lab_view: bool = False
     connect_alone: bool = False
     overrides: Overrides = field(default_factory=Overrides)
@@ -47,25 +50,63 @@ class SittingOptions:
     text_file: Path | None = None
     monitor: int | None = None
     countdown_s: float = 10.0
+    practice: bool = False
     seed: int | None = None
     simulated_text: str = ""
     limit_s: float = math.inf
 
+    @property
+    def name(self) -> str:
+        """Whose sitting it is, if that is known."""
+        return self.profile.name if self.profile else ""
+
 
 def by_settings(settings: Settings, profile: Profile | None, words: Path | None) -> dict[str, Any]:
-    """The options that follow from a person's settings. `words` adds to their own."""
-    preset, language = settings.boards(), None
+    """The options that follow from a person's settings. `words` adds to their own.
+
+    A stored setting that no longer works gives way to the usual one, and the profile says so.
+    """
+    folder, own = (profile.folder, profile.folder / TRANSLATION) if profile else (Path(), None)
+    if profile and own:
+        try:
+            load_translation("", own)
+        except RtbciError as error:
+            profile.tell(f"The person's own translation is not used. {error}")
+            own = None
+        settings = _usable(settings, profile, own)
     check_voice(settings.voice)
+    language = None
     if settings.predict:
         own_text = read_text(words, MAX_OWN_TEXT_BYTES) if words else ""
         own_text += f"\n{profile.own_text}" if profile else ""
         causal = load_causal_model(settings.language_model) if settings.language_model else None
         language = Language(settings.language, causal, own_text)
     return {
-        "preset": preset,
+        "preset": settings.boards(own),
         "language": language,
-        "look": load_look(settings.theme, settings.flash, profile.folder if profile else Path()),
-        "voice": (settings.voice, settings.language),
+        "look": load_look(settings.theme, settings.flash, folder),
+        "speech": settings.speech,
+        "call_command": settings.call_command,
         "profile": profile,
         "words": words,
     }
+
+
+def _usable(settings: Settings, profile: Profile, translation: Path | None) -> Settings:
+    """Try each stored setting in turn, among those that have worked."""
+    tried = ("preset", "language", "pace", "phrases", "answers", "voice", "theme", "flash")
+    usual = Settings()
+    names = [name for name in tried if name not in profile.for_now]
+    usable = settings.model_copy(update={name: getattr(usual, name) for name in names})
+    for name in names:
+        if getattr(settings, name) == getattr(usual, name):
+            continue
+        trial = usable.model_copy(update={name: getattr(settings, name)})
+        try:
+            _ = trial.boards(translation).layouts
+            check_voice(trial.voice)
+            load_look(trial.theme, trial.flash, profile.folder)
+            usable = trial
+        except (RtbciError, OSError) as error:
+            profile.tell(f"The setting “{name}” cannot be used, so the usual one holds. {error}")
+    return usable

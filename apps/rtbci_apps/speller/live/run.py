@@ -9,8 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from rtbci.decoding.learning.start import Start
+from rtbci.errors import RtbciError
 from rtbci.paradigm.events import Event, Flash
 from rtbci.session import Outcome, Review, Selection
+from rtbci.signal.channels import pick_channels
 from rtbci.signal.epochs import DEFAULT_EPOCH, Epocher, EpochSpec, Unusable
 from rtbci.speller.calibration.cueing import Cueing
 from rtbci.speller.driver import Driver
@@ -19,6 +21,7 @@ from rtbci.speller.typing import Typing
 from rtbci.streams.live import LiveLoop, Notice
 from rtbci.streams.run_folder import RunFolder
 from rtbci_apps.speller.live.options import SittingOptions
+from rtbci_apps.speller.live.run_record import RunRecord
 from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.operator.decoder_trace import DecoderTrace
 
@@ -42,6 +45,7 @@ class LiveRun:
         opening: str = "",
         goal: str = "",
         cues: Sequence[str] | int = (),
+        practice: bool = False,
         seed: int | None = None,
     ) -> None:
         eeg, self._streams, self._options = streams.eeg, streams, options
@@ -57,8 +61,11 @@ class LiveRun:
             decoder=start.decoder,
             text=opening,
             copy=goal,
+            messages=options.profile.messages if options.profile else (),
         )
-        self.driver: Driver = self.typing or Cueing(options.preset, cues, options.language, seed)
+        self.driver: Driver = self.typing or Cueing(
+            options.preset, cues, options.language, seed, practice
+        )
         session = self.typing.session if self.typing else None
         self.review = session.review() if session else None
         """The session as the last selection left it. The session itself is the loop's."""
@@ -72,8 +79,17 @@ class LiveRun:
         self._n_sent, self._written, self._flashed_s, self._shown_s = 0, "", -math.inf, 0.0
         self._preview = None if session else _Preview(self._spec, len(eeg.channels), eeg.rate_hz)
         streams.publisher.predict_with(start.route if start else None)
-        self.folder = self._new_folder(start)
-        self.loop = LiveLoop(eeg, streams.markers, session=session, folder=self.folder).start()
+        self.record, self.problem = RunRecord(self.channels), ""
+        self._rows = pick_channels(self.channels, eeg.channels, "the EEG stream")
+        try:
+            self.folder = self._new_folder(start)
+            self.loop = LiveLoop(eeg, streams.markers, session=session, folder=self.folder)
+        except (RtbciError, OSError) as error:
+            if options.profile is None or start is None:  # nobody depends on this run
+                raise
+            self.folder, self.problem = None, f"This run is not being recorded. {error}"
+            self.loop = LiveLoop(eeg, streams.markers, session=session)
+        self.loop.start()
 
     @property
     def text(self) -> str:
@@ -117,6 +133,9 @@ class LiveRun:
                 self._streams.publisher.send(update, self.text)
             else:
                 self._streams.publisher.send_prediction(update)
+                if update.epoch is not None:
+                    self.record.see_epoch(update.epoch)
+                self.record.see_faults([self.loop.health.faults[row] for row in self._rows])
         if self._preview:
             self._preview.advance(self.loop, self.trace)
         return notices

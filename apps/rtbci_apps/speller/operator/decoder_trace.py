@@ -28,6 +28,14 @@ class Averages:
         self._sums[int(is_target)] += clipped
         self._power += np.mean(clipped**2, axis=1)
 
+    def difference(self) -> tuple[Floats, float]:
+        """Targets less non-targets (channels, times), and its standard error, or nothing."""
+        if not self.counts.all():
+            return np.empty((0, 0)), 0.0
+        others, targets = self._sums / self.counts[:, None, None]
+        variance = self._power.mean() / self.counts.sum() * (1 / self.counts).sum()
+        return targets - others, float(np.sqrt(variance))
+
     def clearest(self) -> tuple[int, Floats] | None:
         """The channel where the two differ most for its noise, and its means, (2, times)."""
         if not self.counts.all():

@@ -28,7 +28,7 @@ _KEYS: dict[int, str] = {
     Qt.Key.Key_Escape: "Esc",
     Qt.Key.Key_Left: "←",
     Qt.Key.Key_Right: "→",
-    **{ord(letter): letter for letter in "CLMPS"},
+    **{ord(letter): letter for letter in "CLMPS12"},
 }
 _SHOWN_CHARACTERS = 2000
 
@@ -58,6 +58,7 @@ class OperatorPanel(QWidget):
         self.heading, self.advice = _wrapping("heading"), _wrapping("")
         self.detail, self.alert = _wrapping("caption"), _wrapping("alert")
         self.notes, self.alarm = _wrapping("alert"), QPushButton()
+        self.person = _wrapping("figure")
         self.streams, self.dashboard, self.text = QListWidget(), Dashboard(), QPlainTextEdit()
         self.buttons: dict[str, QPushButton] = {}
         self.lab_view, self._lab_button = lab_view, QPushButton()
@@ -87,6 +88,7 @@ class OperatorPanel(QWidget):
         top.addWidget(self._lab_button)
         self.column.setContentsMargins(16, 14, 16, 10)
         self.column.addWidget(self.alarm)
+        self.column.addWidget(self.person)
         self.column.addLayout(top)
         self.column.addLayout(self._button_grid)
         for label in (self.advice, self.detail, self.alert):
@@ -96,7 +98,7 @@ class OperatorPanel(QWidget):
         self.column.addWidget(self.dashboard, stretch=3)
         self.column.addWidget(self.notes)
         self.column.addWidget(_wrapping("caption", f"{note} {DISCLAIMER}".strip()))
-        for hidden in (self.streams, self.alarm, self.notes):
+        for hidden in (self.streams, self.alarm, self.notes, self.person):
             hidden.hide()
 
     def say(
@@ -118,6 +120,12 @@ class OperatorPanel(QWidget):
             button.clicked.connect(lambda _, action=action: action.run())
             self._button_grid.addWidget(button, *divmod(number, 2))
         self._show_view()
+
+    def show_name(self, name: str) -> None:
+        """Say whose speller this is."""
+        self.setWindowTitle(f"rtbci: operator, for {name}")
+        self.person.setText(name)
+        self.person.show()
 
     def show_text(self, text: str) -> None:
         """Show the end of what has been typed."""

@@ -37,6 +37,9 @@ class _Canvas:
     ratio: float
     look: Look
     with_dot: bool
+    name: str
+    labels: tuple[str, ...]
+    """Of the layout's cells, in the person's language."""
 
     @property
     def areas(self) -> tuple[QRectF, QRectF]:
@@ -52,7 +55,7 @@ class _Canvas:
 
 
 def paint_screen(
-    window: QPaintDeviceWindow, screen: Screen, preset: Preset, look: Look, alarm: str
+    window: QPaintDeviceWindow, screen: Screen, preset: Preset, look: Look, alarm: str, name: str
 ) -> None:
     """The text and the instruction on top, and the grid below them.
 
@@ -61,7 +64,10 @@ def paint_screen(
     """
     look = replace(look, palette=ASLEEP) if screen.asleep else look
     ratio, layout = window.devicePixelRatio(), screen.layout
-    canvas = _Canvas(window.width(), window.height(), ratio, look, preset.fixation_dot)
+    labels = tuple(preset.label(cell) for row in layout.rows for cell in row)
+    canvas = _Canvas(
+        window.width(), window.height(), ratio, look, preset.fixation_dot, name, labels
+    )
     still = replace(screen, lit=(), cue=None, chosen=None, resting=True)
     dark, lit = _picture(canvas, still, alarm), _lit_picture(canvas, layout)
     if screen.resting and (screen.cue or screen.chosen):
@@ -87,14 +93,14 @@ def _picture(canvas: _Canvas, screen: Screen, alarm: str) -> QImage:
     with QPainter(image) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         marks = {screen.chosen: palette.chosen, screen.cue: palette.cue}
-        for symbol, cell in cells(screen.layout, grid):
+        for label, (symbol, cell) in zip(canvas.labels, cells(screen.layout, grid), strict=True):
             if symbol in marks and not keys.is_decoy(symbol):
                 radius = _radius(cell)
                 painter.setPen(QPen(QColor(marks[symbol]), radius / 3))
                 painter.setBrush(QColor(palette.tile))
                 painter.drawRoundedRect(cell, radius, radius)
-                _paint_label(painter, cell, grid, symbol, marks[symbol], lit=False)
-        header.paint_text(painter, top, screen.text, screen.goal, palette)
+                _paint_label(painter, cell, grid, symbol, label, marks[symbol], lit=False)
+        header.paint_text(painter, top, screen, canvas.name, palette)
         if alarm:
             header.paint_alarm(painter, top, alarm)
         if screen.is_notice:
@@ -135,7 +141,7 @@ def _keys_picture(canvas: _Canvas, layout: Layout, *, lit: bool) -> QImage:
             if lit and look.picture is not None:
                 _paint_picture(painter, cell, look.picture)
             else:
-                _paint_label(painter, cell, grid, symbol, ink, lit=lit)
+                _paint_label(painter, cell, grid, symbol, canvas.labels[number], ink, lit=lit)
         if canvas.with_dot:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor("#00d000"))
@@ -183,21 +189,28 @@ def _colours(look: Look, symbol: str, number: int, *, lit: bool) -> tuple[str, s
         return palette.lit_tile, palette.lit_key
     if symbol in (keys.HELP, keys.CALL):
         return palette.tile, palette.help
-    if keys.word_of(symbol) or keys.phrase_of(symbol):
+    if keys.is_text(symbol):
         return palette.tile, palette.word
     return palette.tile, palette.command if keys.is_command(symbol) else palette.key
 
 
 def _paint_label(
-    painter: QPainter, cell: QRectF, grid: QRectF, symbol: str, colour: str, *, lit: bool
+    painter: QPainter,
+    cell: QRectF,
+    grid: QRectF,
+    symbol: str,
+    label: str,
+    colour: str,
+    *,
+    lit: bool,
 ) -> None:
-    font, label = QFont(painter.font()), keys.label(symbol)
+    font = QFont(painter.font())
     font.setBold(lit)
     painter.setFont(font)
     painter.setPen(QColor(colour))
     share = min(0.56 if len(label) == 1 else 0.34, _MOST_KEY_SHARE * grid.height() / cell.height())
     share *= 1.2 if lit else 1
-    if " " in label and (keys.word_of(symbol) or keys.phrase_of(symbol)):
+    if " " in label and keys.is_text(symbol):
         margin = 0.05 * cell.width()
         header.draw_wrapped(painter, cell.adjusted(margin, 0, -margin, 0), label, share)
     else:

@@ -4,37 +4,63 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter
 
 from rtbci.paradigm.events import SHOWN_CHARACTERS
+from rtbci.speller.screen import Screen
 from rtbci_apps.speller.participant.look import Palette
+
+CURSOR = "\u2060"  # has no width
 
 _TEXT_SHARE, _N_LINES = 0.72, 3
 _WRAPPED = int(Qt.AlignmentFlag.AlignCenter) | int(Qt.TextFlag.TextWordWrap)
 _ALARM = "#b3261e"
 
 
-def paint_text(painter: QPainter, header: QRectF, text: str, goal: str, palette: Palette) -> None:
-    """The last lines of the text, a cursor, and what is left to copy. Spoken lines are fainter."""
+def paint_text(
+    painter: QPainter, header: QRectF, screen: Screen, name: str, palette: Palette
+) -> None:
+    """The lines around the cursor, what is left to copy, and whose text it is.
+
+    Spoken lines are fainter.
+    """
     box = QRectF(header.topLeft(), header.size())
     box.setHeight(_TEXT_SHARE * header.height())
     _fill(painter, box, palette.card)
     area = box.adjusted(box.height() / 7, box.height() / 16, -box.height() / 7, -box.height() / 16)
     height, font = area.height() / _N_LINES, QFont(painter.font())
+    font.setPixelSize(max(1, round(0.45 * height)))
+    painter.setFont(font)
+    painter.setPen(QColor(palette.faint))
+    corner = int(Qt.AlignmentFlag.AlignRight) | int(Qt.AlignmentFlag.AlignTop)
+    painter.drawText(area, corner, name := name[:20])
+    room = (0.7 if screen.goal else 0.98) * area.width() - QFontMetricsF(font).horizontalAdvance(
+        name
+    )
     font.setPixelSize(max(1, round(0.78 * height)))
     painter.setFont(font)
-    metrics, room = QFontMetricsF(font), area.width() * (0.7 if goal else 0.99)
-    *spoken, sentence = text[-2 * SHOWN_CHARACTERS :].split("\n")
-    lines = [(part, palette.faint) for one in spoken for part in wrapped(one, metrics, room)]
-    lines += [(part, palette.text) for part in wrapped(sentence, metrics, room)]
-    place, level = QRectF(), Qt.AlignmentFlag.AlignVCenter
-    for number, (line, colour) in enumerate(lines[-_N_LINES:]):
+    metrics, level = QFontMetricsF(font), Qt.AlignmentFlag.AlignVCenter
+    for number, (line, is_spoken) in enumerate(visible_lines(screen, metrics, room)):
         place = QRectF(area.x(), area.y() + number * height, area.width(), height)
-        painter.setPen(QColor(colour))
-        painter.drawText(place, level, line)
-    rest = place.adjusted(metrics.horizontalAdvance(lines[-1][0]) + 2, 0, 0, 0)
-    painter.fillRect(
-        QRectF(rest.x(), rest.y() + 0.1 * height, 2, 0.8 * height), QColor(palette.word)
-    )
-    painter.setPen(QColor(palette.faint))
-    painter.drawText(rest.adjusted(4, 0, 0, 0), level, goal[len(sentence) :][:SHOWN_CHARACTERS])
+        before, cursor, after = line.partition(CURSOR)
+        painter.setPen(QColor(palette.faint if is_spoken else palette.text))
+        painter.drawText(place, level, before + after)
+        if cursor:
+            x = place.x() + metrics.horizontalAdvance(before) + 1
+            painter.fillRect(
+                QRectF(x, place.y() + 0.1 * height, 2, 0.8 * height), QColor(palette.word)
+            )
+            to_copy = screen.goal[len(screen.text.rpartition("\n")[2]) :][:SHOWN_CHARACTERS]
+            painter.setPen(QColor(palette.faint))
+            painter.drawText(place.adjusted(x - place.x() + 5, 0, 0, 0), level, to_copy)
+
+
+def visible_lines(screen: Screen, metrics: QFontMetricsF, width: float) -> list[tuple[str, bool]]:
+    """The lines that the scroll leaves in view, one with the `CURSOR`; and which are finished."""
+    head = screen.text.removesuffix(screen.tail)[-(2 + screen.scroll) * SHOWN_CHARACTERS :]
+    *spoken, sentence = (head + CURSOR + screen.tail[:SHOWN_CHARACTERS]).split("\n")
+    lines = [(part, True) for one in spoken for part in wrapped(one, metrics, width)]
+    lines += [(part, False) for part in wrapped(sentence, metrics, width)]
+    at = next(number for number, (line, _) in enumerate(lines) if CURSOR in line)
+    end = max(min(at + 2, len(lines)) - (_N_LINES - 1) * screen.scroll, _N_LINES)
+    return lines[:end][-_N_LINES:]
 
 
 def wrapped(text: str, metrics: QFontMetricsF, width: float) -> list[str]:

@@ -43,7 +43,7 @@ class ParticipantWindow(QObject):
     def __init__(self, preset: Preset, monitor: int | None = None) -> None:
         super().__init__()
         self.preset, self.look = preset, Look()
-        self.alarm = self.remark = ""
+        self.alarm = self.remark = self.name = ""
         self.screen = Screen(preset.layout)
         self.monitor = _monitor(monitor)
         self._full_screen = monitor is not None or len(application().screens()) > 1
@@ -115,7 +115,7 @@ class ParticipantWindow(QObject):
         screen = self.screen
         if self.remark and not screen.is_notice:
             screen = replace(screen, message=self.remark)
-        paint_screen(self.window, screen, self.preset, self.look, self.alarm)
+        paint_screen(self.window, screen, self.preset, self.look, self.alarm, self.name)
 
     def eventFilter(self, _: QObject | None, event: QEvent | None) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:

@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import (
     QDialog,
     QFileDialog,
     QHBoxLayout,
+    QInputDialog,
     QLineEdit,
     QListWidget,
     QMessageBox,
@@ -17,8 +18,9 @@ from PyQt5.QtWidgets import (
     QVBoxLayout,
 )
 
+from rtbci.decoding.model import load_model
 from rtbci.errors import RtbciError
-from rtbci_apps.speller.people.profile import Profile, add_profile, profiles
+from rtbci_apps.speller.people.profile import NameTaken, Profile, add_profile, profiles
 from rtbci_apps.speller.people.settings import MAX_NAME_CHARACTERS, Settings
 from rtbci_apps.speller.people.settings_window import SettingsWindow, language_box
 from rtbci_apps.speller.people.shortcut import make_shortcut
@@ -27,6 +29,8 @@ from rtbci_apps.speller.style.plain_words import DISCLAIMER, EPILEPSY_WARNING, N
 from rtbci_apps.speller.style.theme import application, plain_label
 
 _ZIP = "Exported people (*.zip)"
+_ANOTHER_NAME = "Somebody of that name is here already. Add this one as:"
+_GO_BACK = "Go back to this model. The present one is kept."
 
 
 class Launcher(QDialog):
@@ -72,13 +76,15 @@ class Launcher(QDialog):
             ("Start  (Enter)", self._go),
             ("Recalibrate", lambda: self._go(recalibrate=True)),
             ("Phrases and settings", self._edit),
+            ("From day to day", self._diary),
+            ("Earlier model", self._go_back),
             ("Export", self._export),
             ("Import", self._import),
             ("Delete", self._delete),
             ("Desktop shortcut", self._shortcut),
         ):
             side.addWidget(self._button(label, act))
-        side.insertStretch(3)
+        side.insertStretch(4)
         self.buttons["Start"].setProperty("primary", True)
         self.buttons["Start"].setDefault(True)
         middle.addWidget(self.people, stretch=1)
@@ -109,7 +115,7 @@ class Launcher(QDialog):
         return button
 
     def _list(self, message: str = "", first: Profile | None = None) -> None:
-        found, problems = profiles()
+        found = profiles()
         self._profiles = sorted(found, key=lambda one: not first or one.folder != first.folder)
         self.people.clear()
         for profile in self._profiles:
@@ -118,6 +124,7 @@ class Launcher(QDialog):
         self.people.setCurrentRow(0)
         (self.people if found else self.name).setFocus()
         welcome = "" if found else "Type the person's name, and press Enter."
+        problems = [problem for profile in found for problem in profile.problems]
         self.message.setText(" ".join([message or welcome, *problems]))
 
     def _go(self, recalibrate: bool = False) -> None:
@@ -146,8 +153,33 @@ class Launcher(QDialog):
 
     def _import(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Import", str(Path.home()), _ZIP)[0]:
-            added = import_profile(Path(name))
-            self._list(f"Added {added.name}.", added)
+            self.import_from(Path(name))
+
+    def import_from(self, path: Path) -> None:
+        """Add an exported person. If their name is taken, ask for another."""
+        try:
+            added = import_profile(path)
+        except NameTaken:
+            other, is_given = QInputDialog.getText(self, "Import", _ANOTHER_NAME)
+            if not (is_given and other.strip()):
+                return
+            added = import_profile(path, other)
+        self._list(" ".join([f"Added {added.name}.", *added.problems]), added)
+
+    def _diary(self) -> None:
+        from rtbci_apps.speller.people.diary_window import DiaryWindow  # slow to import
+
+        DiaryWindow(self.chosen, self).exec()
+
+    def _go_back(self) -> None:
+        with (profile := self.chosen).in_use():
+            profile.learn_in(None)
+            if not (ways := profile.models.ways_back()):
+                raise RtbciError(f"{profile.name} has no earlier model.")
+            label, is_given = QInputDialog.getItem(self, "Earlier model", _GO_BACK, ways, 0, False)
+            if is_given:
+                profile.models.replace(load_model(ways[label]))
+                self.message.setText(f"{profile.name}'s model is now: {label.lower()}.")
 
     def _delete(self) -> None:
         profile, answers = self.chosen, QMessageBox.StandardButton

@@ -11,6 +11,7 @@ from PyQt5.QtWidgets import (
     QFileDialog,
     QFormLayout,
     QHBoxLayout,
+    QLineEdit,
     QPlainTextEdit,
     QPushButton,
     QVBoxLayout,
@@ -19,16 +20,26 @@ from PyQt5.QtWidgets import (
 
 from rtbci.errors import RtbciError
 from rtbci.files.atomic import atomic_path
-from rtbci.speller.alphabets import ALPHABETS
+from rtbci.paradigm.preset import load_preset
+from rtbci.speller.alphabets import ALPHABETS, in_language
 from rtbci_apps.speller.participant.look import read_picture
 from rtbci_apps.speller.people.profile import PICTURE, Profile
+from rtbci_apps.speller.people.settings import PACES, Settings
 from rtbci_apps.speller.sound.speaker import Speaker
 from rtbci_apps.speller.sound.voices import PIPER_VOICES, SYSTEM, check_voice
 from rtbci_apps.speller.style.theme import plain_label
+from rtbci_apps.speller.watcher.call_command import run_call_command, split_command
 
 _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
-    "preset": ("Keys", {"typing": "Letters and boards", "answers": "Six large answers"}),
-    "pace": ("Pace", {1.0: "Full speed", 0.75: "A little slower", 0.5: "Half", 0.3: "Very slow"}),
+    "preset": (
+        "Keys",
+        {
+            "typing": "Letters and boards",
+            "large": "Larger letters",
+            "answers": "A few large answers",
+        },
+    ),
+    "pace": ("Pace", PACES),
     "sleep_after_s": (
         "Falls asleep",
         {None: "As usual", 300.0: "After 5 minutes unused", 0.0: "Only by the sleep key"},
@@ -37,6 +48,8 @@ _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
         "Voice",
         {SYSTEM: "The system's"} | {name: f"Natural, English: {name}" for name in PIPER_VOICES},
     ),
+    "speech_rate": ("Speaks", {0.7: "Slowly", 1.0: "As usual", 1.3: "Quickly"}),
+    "volume": ("Volume", {1.0: "Full", 0.5: "Softer", 0.2: "Soft"}),
     "theme": ("Background", {"dark": "Dark", "light": "Light"}),
     "flash": ("Flashes", {"bright": "Bright", "colour": "In colours", PICTURE: "A picture"}),
 }
@@ -62,17 +75,24 @@ class SettingsWindow(QDialog):
         except RtbciError:  # which this window is there to put right
             self._shown_phrases = settings.phrases or ()
         self.phrases = QPlainTextEdit("\n".join(self._shown_phrases))
+        usual = in_language(
+            load_preset("answers"), settings.language if settings.language in ALPHABETS else "en"
+        )
+        self._shown_answers = settings.answers or usual.answers
+        self.answers = QPlainTextEdit("\n".join(self._shown_answers))
+        self.call_command = QLineEdit(settings.call_command)
+        self.call_command.setPlaceholderText("A program to run, such as a pager's. Optional.")
         self.words = QPlainTextEdit(profile.words)
         self.boxes = {"language": language_box(settings.language)}
         self.boxes |= {key: _box(_CHOICES[key][1], getattr(settings, key)) for key in _CHOICES}
         self.message = plain_label(style="alert")
         self.buttons = {
             label: QPushButton(label)
-            for label in ("Choose a picture", "Try the voice", "Cancel", "Save")
+            for label in ("Choose a picture", "Try the voice", "Try the command", "Cancel", "Save")
         }
         for button, act in zip(
             self.buttons.values(),
-            (self._ask_for_picture, self._try_voice, self.reject, self._save),
+            (self._ask_for_picture, self._try_voice, self._try_command, self.reject, self._save),
             strict=True,
         ):
             button.clicked.connect(act)
@@ -98,11 +118,14 @@ class SettingsWindow(QDialog):
         left, right, column = QVBoxLayout(), QVBoxLayout(), QVBoxLayout(self)
         for key, box in self.boxes.items():
             form.addRow(_CHOICES[key][0] if key in _CHOICES else "Language", box)
+        form.addRow("At an alarm", self.call_command)
         for button in self.buttons.values():
             row.addWidget(button)
-        row.insertStretch(2)
+        row.insertStretch(3)
         left.addWidget(plain_label("Phrases, one a line. Each is a key that speaks at once."))
-        left.addWidget(self.phrases)
+        left.addWidget(self.phrases, stretch=2)
+        left.addWidget(plain_label("The large answers, one a line. Up to six."))
+        left.addWidget(self.answers, stretch=1)
         right.addLayout(form)
         right.addWidget(plain_label("Names and sentences to offer while they type:"))
         right.addWidget(self.words)
@@ -113,7 +136,7 @@ class SettingsWindow(QDialog):
         column.addLayout(halves)
         column.addWidget(self.message)
         column.addLayout(row)
-        self.resize(940, 620)
+        self.resize(980, 680)
 
     def _ask_for_picture(self) -> None:
         kinds = "Pictures (*.png *.jpg *.jpeg *.bmp *.webp)"
@@ -121,23 +144,33 @@ class SettingsWindow(QDialog):
             self.use_picture(Path(name))
 
     def _try_voice(self) -> None:
-        voice, language = (self.boxes[key].currentData() for key in ("voice", "language"))
+        chosen = {key: box.currentData() for key, box in self.boxes.items()}
         self._trial.close()
-        speaker = self._trial.enter_context(Speaker(voice, language))
+        speaker = self._trial.enter_context(Speaker(Settings(**chosen).speech))
         speaker.say(self.phrases.toPlainText().strip().partition("\n")[0] or "1 2 3")
+
+    def _try_command(self) -> None:
+        self.message.setText("Running the command…")
+        self.message.repaint()
+        self.message.setText(run_call_command(self.call_command.text(), "test", self._profile.name))
 
     def _save(self) -> None:
         profile, before = self._profile, self._profile.settings
         chosen = {key: box.currentData() for key, box in self.boxes.items()}
+        chosen["call_command"] = self.call_command.text().strip()
         changes = {key: value for key, value in chosen.items() if value != getattr(before, key)}
-        lines = (" ".join(line.split()) for line in self.phrases.toPlainText().splitlines())
-        if (phrases := tuple(dict.fromkeys(filter(None, lines)))) != self._shown_phrases:
+        if (phrases := _lines(self.phrases)) != self._shown_phrases:
             changes["phrases"] = phrases
+        if (answers := _lines(self.answers)) != self._shown_answers:
+            changes["answers"] = answers or None
         try:
             before.model_copy(update=changes).boards()
             check_voice(chosen["voice"])
             self._keep_picture(is_needed=chosen["flash"] == PICTURE)
-            profile.write_words(self.words.toPlainText())
+            split_command(chosen["call_command"])
+            if self.words.toPlainText() != profile.words:
+                profile.write_words(self.words.toPlainText())
+            profile.learn_in(None)  # while it is still the same way of choosing
             profile.change(**changes)
         except RtbciError as error:
             self.message.setText(str(error))
@@ -151,6 +184,11 @@ class SettingsWindow(QDialog):
                 self._picture.save(str(scratch))
         elif is_needed and not path.is_file():
             raise RtbciError("Choose a picture to flash with.")
+
+
+def _lines(field: QPlainTextEdit) -> tuple[str, ...]:
+    lines = (" ".join(line.split()) for line in field.toPlainText().splitlines())
+    return tuple(dict.fromkeys(filter(None, lines)))
 
 
 def _box(choices: dict[Any, str], current: Any) -> QComboBox:

@@ -107,7 +107,7 @@ class ReplayWindow:
             for outcome in outcomes:
                 if isinstance(outcome, Selection):  # with the corrections that were known by then
                     symbols = session.symbols[: len(self._texts) + 1]
-                    self._texts.append(typed_text(symbols, session.opening))
+                    self._texts.append(typed_text(symbols, session.opening, session.edits))
                 self._arrived.append(outcome)
                 if self._closed.is_set():
                     break
@@ -130,7 +130,9 @@ class ReplayWindow:
         until_s = self._now_s + self._speed * passed_s if self._sought_s is None else self._sought_s
         ended = self._advance(until_s)
         if ended:
-            self._text = typed_text(self._session.symbols, self._session.opening)
+            self._text = typed_text(
+                self._session.symbols, self._session.opening, self._session.edits
+            )
             self._close_at_s = math.inf if self._was_steered else wall_s + _LINGER_S
             self._paused = True
             self._say("Replay finished", self._text[-200:])

@@ -19,7 +19,7 @@ import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
-from rtbci_apps.speller.sound.voices import SYSTEM, Voice, piper_voice, system_voice
+from rtbci_apps.speller.sound.voices import SYSTEM, Speech, Voice, piper_voice, system_voice
 
 RATE_HZ = 22_050
 ALARM_TONES_HZ = {"call": (960.0, 720.0, 960.0, 720.0), "signal": (520.0, 520.0)}
@@ -47,10 +47,10 @@ def alarm_sound(kind: str) -> Floats:
 class Player:
     """Utterances follow one another, over an alarm that goes round until it is taken away."""
 
-    def __init__(self, voice: str, language: str) -> None:
+    def __init__(self, speech: Speech) -> None:
         self.texts: queue.SimpleQueue[str] = queue.SimpleQueue()
         self.alarm: Floats | None = None
-        self._voice_name, self._language = voice, language
+        self._how = speech
         self._natural: Voice | None = None
         self._speech: deque[Floats] = deque()
         self._asked_s = 0.0
@@ -100,11 +100,11 @@ class Player:
             text = self.texts.get()
             sound = self._sound_of(text.lower() if text.isupper() else text)
             if len(sound) and not self._problems.get("device"):
-                self._speech.append(sound)
+                self._speech.append(self._how.volume * sound)
 
     def _sound_of(self, text: str) -> Floats:
         try:
-            wav = (self._natural or system_voice(self._language))(text)
+            wav = (self._natural or system_voice(self._how.language, self._how.rate))(text)
             decoded = miniaudio.decode(wav, nchannels=1, sample_rate=RATE_HZ)
         except miniaudio.DecodeError:  # nothing in the text can be pronounced
             return np.empty(0)
@@ -116,9 +116,9 @@ class Player:
 
     def _load_natural(self) -> None:
         _stand_back()
-        if self._voice_name != SYSTEM:
+        if self._how.voice != SYSTEM:
             try:
-                self._natural = piper_voice(self._voice_name)
+                self._natural = piper_voice(self._how.voice, self._how.rate)
                 self._report("voice", "")
             except RtbciError as error:
                 self._report("natural", str(error))
@@ -146,9 +146,9 @@ def _stand_back() -> None:
         os.nice(10)
 
 
-def main(voice: str, language: str) -> None:
+def main(speech: Speech) -> None:
     """Obey orders until there are no more."""
-    player = Player(voice, language)
+    player = Player(speech)
     player.start()
     for order in map(json.loads, sys.stdin):
         if "say" in order:
@@ -159,4 +159,4 @@ def main(voice: str, language: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(Speech(*json.loads(sys.argv[1])))

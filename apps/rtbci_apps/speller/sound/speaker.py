@@ -8,7 +8,7 @@ import threading
 from contextlib import suppress
 from typing import IO, Literal, Self, TypeAlias
 
-from rtbci_apps.speller.sound.voices import SYSTEM
+from rtbci_apps.speller.sound.voices import Speech
 
 AlarmKind: TypeAlias = Literal["call", "signal"]
 
@@ -22,9 +22,9 @@ class Speaker:
     The process is started again if it dies, and then takes up the alarm.
     """
 
-    def __init__(self, voice: str = SYSTEM, language: str = "en") -> None:
+    def __init__(self, speech: Speech | None = None) -> None:
         self.problem: str | None = None
-        self._voice = voice, language
+        self._voice = speech or Speech()
         self._alarm: AlarmKind | None = None
         self._orders: queue.SimpleQueue[dict[str, str | None]] = queue.SimpleQueue()
         self._closing = threading.Event()
@@ -40,9 +40,9 @@ class Speaker:
             self._alarm = kind
             self._orders.put({"alarm": kind})
 
-    def use(self, voice: str, language: str) -> None:
+    def use(self, speech: Speech) -> None:
         """Change the voice."""
-        self._voice = voice, language
+        self._voice = speech
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -61,11 +61,11 @@ class Speaker:
                 self.problem = _STOPPED
                 self._closing.wait(_RESTART_S)
 
-    def _serve(self, voice: tuple[str, str]) -> None:
+    def _serve(self, voice: Speech) -> None:
         """Pass orders on until the process dies, the voice changes, or all is closed."""
         flags = ("CREATE_NO_WINDOW", "BELOW_NORMAL_PRIORITY_CLASS")  # which only Windows has
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rtbci_apps.speller.sound.player", *voice],
+            [sys.executable, "-P", "-m", "rtbci_apps.speller.sound.player", json.dumps(voice)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

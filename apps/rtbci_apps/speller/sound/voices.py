@@ -1,6 +1,7 @@
 """Text to a WAV file's bytes: by the system's voice, or by one of Piper's."""
 
 import io
+import math
 import re
 import shutil
 import subprocess
@@ -9,7 +10,7 @@ import tempfile
 import wave
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from rtbci.errors import RtbciError
 
@@ -25,9 +26,18 @@ _WINDOWS_SCRIPT = (
     "Add-Type -AssemblyName System.Speech; [Console]::InputEncoding = [Text.Encoding]::UTF8; "
     "$s = New-Object Speech.Synthesis.SpeechSynthesizer; "
     "$s.SelectVoiceByHints('NotSet', 'NotSet', 0, [Globalization.CultureInfo]'{language}'); "
-    "$s.SetOutputToWaveFile((Join-Path $PWD 'speech.wav')); "
+    "$s.Rate = {rate}; $s.SetOutputToWaveFile((Join-Path $PWD 'speech.wav')); "
     "$s.Speak([Console]::In.ReadToEnd()); $s.Dispose()"
 )
+
+
+class Speech(NamedTuple):
+    """`rate` and `volume` are shares of the usual. An alarm is always at full volume."""
+
+    voice: str = SYSTEM
+    language: str = "en"
+    rate: float = 1.0
+    volume: float = 1.0
 
 
 def check_voice(name: str) -> None:
@@ -40,9 +50,9 @@ def check_voice(name: str) -> None:
         )
 
 
-def system_voice(language: str) -> Voice:
+def system_voice(language: str, rate: float = 1.0) -> Voice:
     """Each system's own program writes the file. The text reaches it as input, not as code."""
-    command = _system_command({"sh": "hr"}.get(language, language))
+    command = _system_command({"sh": "hr"}.get(language, language), rate)
 
     def speak(text: str) -> bytes:
         with tempfile.TemporaryDirectory() as folder:
@@ -65,20 +75,31 @@ def system_voice(language: str) -> Voice:
     return speak
 
 
-def _system_command(language: str) -> list[str]:
+def _system_command(language: str, rate: float) -> list[str]:
     if sys.platform == "win32":
-        return ["powershell", "-NoProfile", "-Command", _WINDOWS_SCRIPT.format(language=language)]
+        script = _WINDOWS_SCRIPT.format(language=language, rate=round(10 * math.log(rate, 3)))
+        return ["powershell", "-NoProfile", "-Command", script]
     if sys.platform == "darwin":  # in the voice that is chosen in the system's settings
-        return ["say", "-o", "speech.wav", "--data-format=LEI16@22050", "-f", "-"]
+        return [
+            "say",
+            "-r",
+            f"{175 * rate:.0f}",
+            "-o",
+            "speech.wav",
+            "--data-format=LEI16@22050",
+            "-f",
+            "-",
+        ]
     if program := shutil.which("espeak-ng") or shutil.which("espeak"):
-        return [program, "-v", language, "-s", "150", "-b", "1", "-w", "speech.wav", "--stdin"]
+        speed = f"{150 * rate:.0f}"
+        return [program, "-v", language, "-s", speed, "-b", "1", "-w", "speech.wav", "--stdin"]
     raise RtbciError("There is no voice, so nothing is spoken. Run `sudo apt install espeak-ng`.")
 
 
-def piper_voice(name: str) -> Voice:
+def piper_voice(name: str, rate: float = 1.0) -> Voice:
     """A voice from its file, or by its name from Hugging Face, which is asked only once."""
     try:
-        from piper import PiperVoice
+        from piper import PiperVoice, SynthesisConfig
 
         voice = PiperVoice.load(*_piper_files(name))
     except ImportError as error:
@@ -95,7 +116,9 @@ def piper_voice(name: str) -> Voice:
     def speak(text: str) -> bytes:
         with wave.open(made := io.BytesIO(), "wb") as file:
             file.setparams((1, 2, voice.config.sample_rate, 0, "NONE", ""))
-            voice.synthesize_wav(text, file, set_wav_format=False)
+            voice.synthesize_wav(
+                text, file, SynthesisConfig(length_scale=1 / rate), set_wav_format=False
+            )
         return made.getvalue()
 
     return speak
