@@ -1,0 +1,1 @@
+"""The voxels or regions whose BOLD a model predicts."""

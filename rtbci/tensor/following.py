@@ -1,0 +1,118 @@
+"""The sequential Tucker update of ongoing EEG: one frame moves the channel factor, and is
+compressed with it.
+
+A band's frame X (channels, samples) has the core (G U)' X, where U is the factor found at
+calibration and G is diagonal: it undoes the gains that the channels have taken on since. A freely
+tracked subspace would follow the brain too, and the map would lose its meaning. Everything here
+works on X X', so a frame costs the same at any sampling rate.
+"""
+
+import numpy as np
+from numba import njit
+
+from rtbci.arrays import Bools, Floats
+
+_STEP = 0.7  # of the gains' remaining error, each frame
+_LARGEST_LOG_GAIN = 2.0
+_LEAST_DOUBT = 0.03  # in a log gain
+_SHRINKAGE = 0.1  # a second of a narrow band has fewer independent samples than the core has rows
+
+
+@njit(cache=True, nogil=True)
+def gain_signs(scatter: Floats, neighbours: Floats, log_gains: Floats) -> Floats:
+    """(2 bands, channels): in each band, two logarithms that rise with a channel's gain.
+
+    One is its size, the other its slope on what `neighbours` predict for it from the other
+    channels. `scatter` (bands, channels, channels) is first divided by the gains.
+    """
+    n_bands, size = scatter.shape[:2]
+    signs, undo = np.empty((2 * n_bands, size)), np.exp(-log_gains)
+    for band in range(n_bands):
+        undone = _scaled(scatter[band], undo)
+        cross = np.dot(neighbours[band], undone)
+        for i in range(size):
+            predicted = np.dot(cross[i], neighbours[band, i])
+            slope = cross[i, i] / predicted if predicted > 0 else 1.0
+            signs[2 * band, i] = np.log(min(max(slope, 0.05), 20.0))
+            signs[2 * band + 1, i] = np.log(undone[i, i]) / 2
+    return signs
+
+
+@njit(cache=True, nogil=True)
+def update_gains(signs: Floats, log_gains: Floats, is_good: Bools) -> float:
+    """Move `log_gains` by the `signs`' change since calibration, and say how far to trust them.
+
+    A gain changes all signs alike. A change in the brain, or noise in a channel, changes only some,
+    so the trust (0 to 1) is the gains' size against the disagreement between their signs.
+    """
+    n_signs, size = signs.shape
+    for row in range(n_signs):
+        level = _median(signs[row].copy())
+        for i in range(size):
+            signs[row, i] -= level
+    clearness, doubt, level = np.empty(size), np.empty(size), 0.0
+    for i in range(size):
+        error = _median(signs[:, i].copy())
+        doubt[i] = _LEAST_DOUBT**2
+        for row in range(n_signs):
+            doubt[i] += (signs[row, i] - error) ** 2 / n_signs
+        log_gains[i] += _STEP * error * is_good[i]
+        level += log_gains[i] / size
+    for i in range(size):
+        log_gains[i] = min(max(log_gains[i] - level, -_LARGEST_LOG_GAIN), _LARGEST_LOG_GAIN)
+        clearness[i] = log_gains[i] ** 2 / doubt[i]
+    odds = _median(clearness) ** 2
+    return odds / (1 + odds)
+
+
+@njit(cache=True, nogil=True)
+def log_core(covariance: Floats, factors: Floats, earlier: Floats) -> Floats:
+    """(bands, pairs): the matrix logarithm of the core's covariance, over this frame and the last.
+
+    It holds the upper triangle, scaled to keep lengths. The log power of any spatial filter is
+    nearly linear in it (Sabbagh et al. 2020). `earlier` takes this frame's covariance.
+    """
+    n_bands, _, rank = factors.shape
+    pairs = np.empty((n_bands, rank * (rank + 1) // 2))
+    for band in range(n_bands):
+        core = np.dot(factors[band].T, np.dot(covariance[band], factors[band]))
+        both, power = np.empty((rank, rank)), 0.0
+        for i in range(rank):
+            for j in range(rank):
+                past = earlier[band, i, j]
+                both[i, j] = core[i, j] if np.isnan(past) else (core[i, j] + past) / 2
+                earlier[band, i, j] = core[i, j]
+            power += both[i, i] / rank
+        values, vectors = np.linalg.eigh(both)
+        for k in range(rank):
+            values[k] = np.log(max(values[k], 0.0) + _SHRINKAGE * power + 1e-30)
+        pair = 0
+        for i in range(rank):
+            for j in range(i, rank):
+                total = 0.0
+                for k in range(rank):
+                    total += vectors[i, k] * values[k] * vectors[j, k]
+                pairs[band, pair] = total if i == j else total * np.sqrt(2.0)
+                pair += 1
+    return pairs
+
+
+@njit(cache=True, nogil=True)
+def _scaled(matrix: Floats, scales: Floats) -> Floats:
+    result = np.empty(matrix.shape)
+    for i in range(len(scales)):
+        for j in range(len(scales)):
+            result[i, j] = matrix[i, j] * scales[i] * scales[j]
+    return result
+
+
+@njit(cache=True, nogil=True)
+def _median(values: Floats) -> float:
+    """Sorts `values` in place, by insertion: NumPy's median takes seconds to compile."""
+    for i in range(1, len(values)):
+        value, j = values[i], i
+        while j > 0 and values[j - 1] > value:
+            values[j] = values[j - 1]
+            j -= 1
+        values[j] = value
+    return (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2
