@@ -4,6 +4,7 @@ from rtbci_calibration.linkage.forecast import Forecast, forecast
 from rtbci_calibration.linkage.group import GroupHOPLS
 from rtbci_calibration.linkage.halves import Halves, split_halves
 from rtbci_calibration.linkage.hopls import HOPLS, HOPLSCV
+from rtbci_calibration.linkage.lagged.estimator import LaggedLinkage
 from rtbci_calibration.linkage.parameters import Energies, parameter_significance
 from rtbci_calibration.linkage.surrogates import (
     Significance,
@@ -20,6 +21,7 @@ __all__ = [
     "Forecast",
     "GroupHOPLS",
     "Halves",
+    "LaggedLinkage",
     "Significance",
     "Surrogates",
     "Tucker",

@@ -1,0 +1,1 @@
+"""Learning BOLD from the lagged features of ongoing EEG."""
