@@ -40,6 +40,7 @@ JSON_FIELDS = {
     "fuse": "method rank shared fit core_consistency eeg_weights fmri_weights converged",
     "listen": f"{_DECODED} folder",
     "offset": "offset_s spread_s",
+    "predict": "predictions missing every_s series output folder simulated",
     "replay": _DECODED,
     "simulate": "study test_runs text",
 }

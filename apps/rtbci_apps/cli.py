@@ -20,6 +20,7 @@ from rtbci_apps.commands.fuse import fuse
 from rtbci_apps.commands.listen import listen
 from rtbci_apps.commands.offset import offset
 from rtbci_apps.commands.play import play
+from rtbci_apps.commands.predict import predict
 from rtbci_apps.commands.replay import replay
 from rtbci_apps.commands.simulate import simulate
 from rtbci_apps.commands.spell import spell
@@ -57,7 +58,7 @@ for _panel, _commands in (
     ("Without hardware", (demo, simulate)),
     ("Live", (spell, listen, play, doctor, offset)),
     ("Recordings", (calibrate, replay, evaluate, export)),
-    ("fMRI", (deconvolve, fuse)),
+    ("fMRI", (predict, deconvolve, fuse)),
 ):
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)

@@ -31,6 +31,11 @@ Rate = Annotated[
     float | None,
     typer.Option("--rate", help="The stream's true rate in Hz, if it declares another."),
 ]
+Wait = Annotated[float, typer.Option("--wait", min=0, help="Seconds to wait for the EEG stream.")]
+EndAfter = Annotated[
+    float | None,
+    typer.Option("--end-after", min=0, help="End when no EEG has come for this many seconds."),
+]
 TextFile = Annotated[
     Path | None, typer.Option("--text-file", help="A .txt file that is kept up with the text.")
 ]

@@ -13,7 +13,7 @@ from rtbci_calibration.decoders.model import fit_model
 from rtbci_calibration.evaluation.block_tests import block_tests
 from rtbci_calibration.evaluation.experiments.demographics import pairing_effects
 from rtbci_calibration.evaluation.fmri_benefit import fmri_benefit
-from rtbci_calibration.evaluation.linkage_controls import baselines
+from rtbci_calibration.evaluation.linkage_controls import baselines, ridge_baseline
 from rtbci_calibration.evaluation.performance import performance
 from rtbci_calibration.evaluation.readiness import missed_share, readiness
 from rtbci_calibration.leaks import find_leak
@@ -51,7 +51,9 @@ def unrelated_fmri(seed, planted):
     """Without a response to targets `fused` is `erp`, so no model is fitted to say so."""
     trials, responses = session(seed)[:2] if planted else strangers(seed)[::2]
     linked = fit_linked(responses, trials, replace(QUICK, seed=seed))
-    others = baselines(trials, responses, Surrogates(199, seed=seed))
+    surrogates = Surrogates(199, seed=seed)
+    others = baselines(trials, responses, fit_model(trials).scores["erp"], surrogates)
+    others["ridge"] = ridge_baseline(trials, responses, surrogates)
     found = {
         "the EEG predicts the fMRI": linked.p_value < ALPHA,
         "some voxel is predicted": linked.evidence.kept.any(),

@@ -1,1 +1,1 @@
-from .calibration import calibrate as calibrate
+from .parts import calibrate as calibrate

@@ -1,16 +1,14 @@
-"""Calibration from end to end: recordings in, a model out."""
+"""Calibrating a decoder from end to end: recordings with flashes in, a model out."""
 
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
-from pathlib import Path
 
 from rtbci.arrays import Floats
 from rtbci.decoding.model import Model
 from rtbci.decoding.names import ERP, FUSED
 from rtbci.errors import RtbciError, RtbciWarning
-from rtbci.intake.settings import GivenSettings
 from rtbci.progress import Progress, silent
 from rtbci_calibration.decoders.fusion_choice import fusion_chooser
 from rtbci_calibration.decoders.linked.borrowing import borrow_linkage
@@ -18,11 +16,13 @@ from rtbci_calibration.decoders.linked.fit import LinkedFit, LinkedSettings, fit
 from rtbci_calibration.decoders.model import choose_decoder, fit_model
 from rtbci_calibration.decoders.subset import Choose, Subset, everything
 from rtbci_calibration.evaluation.fmri_benefit import Benefit, fmri_benefit
+from rtbci_calibration.evaluation.linkage_controls import baselines
 from rtbci_calibration.evaluation.linkage_verdict import linkage_verdict
 from rtbci_calibration.evaluation.readiness import readiness
 from rtbci_calibration.fusion.findings.linkage_selection import StoredFusion
-from rtbci_calibration.inputs import Input, Reading, gather, shared_channels
+from rtbci_calibration.inputs import shared_channels
 from rtbci_calibration.leaks import find_leak, without_bookkeeping
+from rtbci_calibration.linkage.surrogates import Significance, Surrogates
 from rtbci_calibration.scanner.run import Run
 from rtbci_calibration.scanner.study import Study
 from rtbci_calibration.trials import Trials, cut_trials
@@ -48,7 +48,7 @@ class Calibration:
     """A model with what it came from. `scores` has each decoder's held-out score of each trial.
 
     `noticed` is each trial's probability, by the fMRI, that its label is right. `benefit` is what
-    fMRI, or a borrowed linkage, gained.
+    fMRI, or a borrowed linkage, gained. `controls` are simpler predictors of the same fMRI.
     """
 
     model: Model
@@ -58,6 +58,7 @@ class Calibration:
     runs: tuple[Run, ...]
     noticed: Floats
     benefit: Benefit | None
+    controls: dict[str, Significance]
 
     def verdicts(self) -> list[str]:
         """In plain words: is it good enough, did fMRI help, and does the EEG predict it?"""
@@ -65,40 +66,6 @@ class Calibration:
         if self.benefit:
             said.append(self.benefit.verdict(borrowed=linkage is None))
         return [*said, linkage_verdict(linkage)] if linkage else said
-
-
-def calibrate(
-    inputs: "Sequence[Input] | Input",
-    *,
-    decoder: str | None = None,
-    linkage: Model | None = None,
-    surrogates: int = 10_000,
-    progress: Progress = silent,
-    settings: GivenSettings = None,
-    channels: Sequence[str] | None = None,
-    subject: str | Sequence[str] | None = None,
-    task: str | None = None,
-    mask: Path | str | None = None,
-    atlas: Path | str | None = None,
-) -> Model:
-    """Fit a model to one person's recordings, or to a BIDS folder with or without fMRI.
-
-    An input is a path, a `Recording`, or MNE's Raw or Epochs. `decoder` is "erp", "linked" or
-    "fused"; by default "fused" if there is fMRI or a `linkage` to borrow from another model, and
-    else "erp". `surrogates` test a new linkage. The rest are the command's options.
-    """
-    reading = Reading(
-        settings=settings,
-        subjects=[subject] if isinstance(subject, str) else subject,
-        task=task,
-        mask=Path(mask) if mask else None,
-        atlas=Path(atlas) if atlas else None,
-    )
-    if isinstance(inputs, str) or not isinstance(inputs, Sequence):
-        inputs = [inputs]
-    study = gather(inputs, reading, progress)
-    recipe = Recipe(decoder, linkage, channels, LinkedSettings(surrogates))
-    return calibrate_study(study, recipe, progress).model
 
 
 def calibrate_study(study: Study, recipe: Recipe, progress: Progress = silent) -> Calibration:
@@ -137,7 +104,7 @@ def _calibrated(study: Study, recipe: Recipe, progress: Progress) -> Calibration
         linked = fit_linked(study.subjects, trials, recipe.linked, progress, choose)
     fitted = fit_model(trials, decoder, linked, progress)
     simulated = study.simulated or (lender is not None and lender.simulated)
-    model = replace(fitted.model, settings=_described(recipe, runs, scanned), simulated=simulated)
+    model = replace(fitted.model, settings=described(recipe, runs, scanned), simulated=simulated)
     trials, scores = Subset(model.channels).of_trials(trials) if fusion else trials, fitted.scores
     if leak := find_leak(trials, recordings):
         warnings.warn(f"This calibration has a leak. {leak}", RtbciWarning, stacklevel=3)
@@ -145,10 +112,20 @@ def _calibrated(study: Study, recipe: Recipe, progress: Progress) -> Calibration
     benefit = None
     if linked:
         benefit = fmri_benefit(trials, scores[ERP], scores[FUSED], fitted.noticed)
-    return Calibration(model, trials, scores, linked, runs, fitted.noticed, benefit)
+    controls = {}
+    if linked and linked.responses and linked.evidence:
+        surrogates = Surrogates(recipe.linked.surrogates, seed=recipe.linked.seed)
+        controls = baselines(trials, linked.responses, scores[ERP], surrogates)
+        kept = linked.evidence.kept
+        sizes = {f"{name}_r": control.r for name, control in controls.items()}
+        sizes |= {"significant": int(kept.sum()), "series": len(kept)}
+        model = replace(
+            model, held_out=model.held_out | {"linkage": model.held_out["linkage"] | sizes}
+        )
+    return Calibration(model, trials, scores, linked, runs, fitted.noticed, benefit, controls)
 
 
-def _described(recipe: Recipe, runs: Sequence[Run], scanned: bool) -> dict[str, object]:
+def described(recipe: Recipe, runs: Sequence[Run], scanned: bool) -> dict[str, object]:
     settings: dict[str, object] = {
         "rtbci": version("rtbci"),
         "recordings": [run.recording.name for run in runs],

@@ -31,6 +31,7 @@ class Reading:
     task: str | None = None
     mask: Path | Space | None = None
     atlas: Path | None = None
+    every_scan: bool = False
 
 
 def gather(
@@ -94,6 +95,7 @@ def _load(one: Input, reading: Reading, progress: Progress) -> Run | Study:
             mask=reading.mask,
             atlas=reading.atlas,
             settings=reading.settings,
+            every_scan=reading.every_scan,
             progress=progress,
         )
     return read_plain_run(path, reading.settings)

@@ -14,4 +14,11 @@ def _from_1(model: dict[str, Any]) -> None:
         linked["encoder"]["clip"] = None
 
 
-MIGRATIONS = (_from_1,)
+def _from_2(model: dict[str, Any]) -> None:
+    """Format 3 stores the ongoing map, the scan's grid, and a fused model's untaught decoder."""
+    model["ongoing"] = model["untaught"] = None
+    if linked := model["linked"]:
+        linked["grid"] = None
+
+
+MIGRATIONS = (_from_1, _from_2)

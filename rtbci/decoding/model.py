@@ -10,9 +10,11 @@ from rtbci.decoding.alignment import ChannelReference
 from rtbci.decoding.erp.route import ErpRoute
 from rtbci.decoding.linked.route import LinkedRoute
 from rtbci.decoding.migrations import MIGRATIONS
+from rtbci.decoding.names import NO_DECODER
 from rtbci.errors import RtbciError
 from rtbci.files.archive import read_archive, write_archive
-from rtbci.signal.epochs import EpochSpec
+from rtbci.ongoing.map import OngoingMap
+from rtbci.signal.epochs import DEFAULT_EPOCH, EpochSpec
 
 FORMAT = "rtbci-model"
 
@@ -36,12 +38,21 @@ class Learnt:
 
 
 @dataclass(frozen=True, eq=False)
+class Untaught:
+    """The `erp` decoder as it is without fMRI, beside a `fused` one whose own was taught by it."""
+
+    route: ErpRoute
+    mixture: Mixture
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     """What calibration learnt about one person.
 
-    `decoder` is "erp", "linked" or "fused". `channels` and `rate_hz` are those of the calibration,
-    `held_out` has its cross-validated figures ("auc" among them), `settings` says how it was made,
-    and `simulated` whether any of its data were. The other fields are internal.
+    `decoder` is "erp", "linked" or "fused", or "none" if the model only predicts ongoing fMRI.
+    `channels` and `rate_hz` are those of the calibration, `held_out` has its cross-validated
+    figures ("auc" of the decoder, "map" of the ongoing map), `settings` says how it was made, and
+    `simulated` whether any of its data were. The other fields are internal.
     """
 
     decoder: str
@@ -55,11 +66,14 @@ class Model:
     linked: LinkedRoute | None
     mixture: Mixture
     learnt: Learnt = field(default_factory=Learnt)
+    ongoing: OngoingMap | None = None
+    untaught: Untaught | None = None
 
     def __post_init__(self) -> None:
         erp, linked, size = self.erp, self.linked, len(self.channels)
         erp_fits = erp is None or len(erp.whitening) == size
-        if not ((erp or linked) and erp_fits and (linked is None or linked.rows.max() < size)):
+        has_parts = (erp or linked) if self.decoder != NO_DECODER else self.ongoing
+        if not (has_parts and erp_fits and (linked is None or linked.rows.max() < size)):
             raise ValueError("its arrays do not match its channels")
 
     @property
@@ -77,6 +91,48 @@ class Model:
     def scales_uv(self) -> Floats:
         """How large each channel's EEG was: its robust deviation in the epochs of `spec`."""
         return self.reference.conditioner.scales_uv
+
+
+def without_decoder(
+    ongoing: OngoingMap,
+    rate_hz: float,
+    held_out: dict[str, Any],
+    settings: dict[str, Any],
+    simulated: bool,
+) -> Model:
+    """A model that holds only an ongoing map."""
+    return Model(
+        decoder=NO_DECODER,
+        channels=ongoing.channels,
+        rate_hz=rate_hz,
+        held_out=held_out,
+        settings=settings,
+        simulated=simulated,
+        spec=DEFAULT_EPOCH,
+        erp=None,
+        linked=None,
+        mixture=Mixture(0.0, 0.0, 0.0),
+        ongoing=ongoing,
+    )
+
+
+def check_spells(model: Model) -> None:
+    """Refuse a model that has no decoder."""
+    if model.decoder == NO_DECODER:
+        raise RtbciError(
+            "This model has no decoder: it was calibrated without flashes, and only predicts fMRI "
+            "with `rtbci predict`. To spell, calibrate on a copy-spelling run, or give no model."
+        )
+
+
+def ongoing_map(model: Model) -> OngoingMap:
+    """The model's ongoing map, which it must have."""
+    if model.ongoing is None:
+        raise RtbciError(
+            "This model has no ongoing map, so it cannot predict fMRI without flashes. Calibrate "
+            "on a study with simultaneous EEG and fMRI; a model of rtbci 0.1 must be made again."
+        )
+    return model.ongoing
 
 
 def save_model(model: Model, path: Path | str) -> None:

@@ -81,11 +81,15 @@ def numbers(table: pd.DataFrame, column: str, path: Path, *, missing_ok: bool = 
 
 def write_table(path: Path, frame: pd.DataFrame) -> None:
     """Write UTF-8 with `n/a` for missing: commas for a .csv, else tabs. No cell is a formula."""
+    write_text(path, table_text(frame, "," if path.suffix.lower() == ".csv" else "\t"))
+
+
+def table_text(frame: pd.DataFrame, delimiter: str = "\t") -> str:
+    """What `write_table` writes."""
     safe = frame.rename(columns=_as_text)
     for column in safe.select_dtypes(exclude="number"):
         safe[column] = safe[column].map(_as_text)
-    delimiter = "," if path.suffix.lower() == ".csv" else "\t"
-    write_text(path, safe.to_csv(sep=delimiter, na_rep="n/a", index=False, lineterminator="\n"))
+    return safe.to_csv(sep=delimiter, na_rep="n/a", index=False, lineterminator="\n")
 
 
 def column_key(name: str) -> str:

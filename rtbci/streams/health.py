@@ -49,6 +49,14 @@ def is_silent(eeg: EegInlet) -> bool:
     return time.monotonic() - eeg.heard_s > max(SILENCE_S, eeg.arrivals.patience_s)
 
 
+def has_ended(eeg: EegInlet, end_after_s: float | None) -> bool:
+    """Whether no EEG has come for so long. The pause between two chunks is never an end."""
+    if end_after_s is None:
+        return False
+    silent_s = time.monotonic() - eeg.heard_s
+    return silent_s > end_after_s and (bool(eeg.problem) or is_silent(eeg))
+
+
 def timing_remark(arrivals: Arrivals) -> str | None:
     """What the operator should know of how a stream's stamps stand to its arrival."""
     if abs(error_s := arrivals.error_s) > _NOTABLE_ERROR_S:

@@ -4,7 +4,7 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self, TypeAlias
 
@@ -35,6 +35,8 @@ class Notice:
 
 
 Update: TypeAlias = Outcome | Notice
+Consumer: TypeAlias = Callable[[Floats, Floats], None]
+"""Takes each chunk of EEG and its stamps, on the loop's thread, as the session does."""
 
 
 class LiveLoop:
@@ -51,8 +53,10 @@ class LiveLoop:
         *,
         session: Session | None = None,
         folder: RunFolder | None = None,
+        consumers: Sequence[Consumer] = (),
     ) -> None:
         self.n_samples = self.n_events = 0
+        self._consumers = consumers
         self._eeg, self._markers, self._session, self._folder = eeg, markers, session, folder
         if markers is not None:
             markers.eeg_error_s = lambda: eeg.arrivals.error_s
@@ -151,6 +155,8 @@ class LiveLoop:
                 self._writer.add_eeg(eeg_uv, stamps_s)
             if self._session is not None:
                 self._hand_over(self._session.push_eeg(eeg_uv, stamps_s))
+            for consume in self._consumers:
+                consume(eeg_uv, stamps_s)
             self._monitor.see_eeg(eeg_uv, stamps_s)
             self.n_samples += len(stamps_s)
             self._first_s, self._eeg_s = min(self._first_s, stamps_s[0]), float(stamps_s[-1])

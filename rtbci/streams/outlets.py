@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from rtbci.arrays import Floats
+from rtbci.brain.series import ORIGIN, PredictedSeries
 from rtbci.errors import RtbciError
 from rtbci.paradigm.events import Event, Flash
 from rtbci.paradigm.markers import TRIAL_TYPE, format_marker
@@ -14,7 +15,6 @@ from rtbci.streams.network import lsl, uses_network
 from rtbci.streams.relay import Relay
 
 if TYPE_CHECKING:
-    from rtbci.decoding.linked.route import LinkedRoute
     from rtbci.session import Selection
 
 # liblsl counts a buffer in seconds, or in hundreds of samples where there is no regular rate.
@@ -133,22 +133,26 @@ class SelectionOutlet(_Outlet):
 
 
 class FmriOutlet(_Outlet):
-    """A stream of type PredictedFMRI: one sample a flash, stamped with the flash's onset."""
+    """A stream of type PredictedFMRI. Without a rate it has one sample a flash, at its onset."""
 
-    def __init__(self, route: "LinkedRoute", name: str = "rtbci-predicted-fmri") -> None:
-        from rtbci.decoding.linked.prediction import ORIGIN, NamedPrediction  # loads numba
-
-        self._prediction = named = NamedPrediction(route)
-        info = _info(name, "PredictedFMRI", len(named.names), 0.0, "float32")
+    def __init__(
+        self,
+        series: PredictedSeries,
+        name: str = "rtbci-predicted-fmri",
+        rate_hz: float = 0.0,
+        simulated: bool = False,
+    ) -> None:
+        self._series = named = series.few()
+        info = _info(name, "PredictedFMRI", len(named.names), rate_hz, "float32")
         info.set_channel_labels(list(named.names))
         info.set_channel_types("Misc")
         info.set_channel_units(named.unit)
-        info.desc().append_child_value("origin", ORIGIN)
+        info.desc().append_child_value("origin", ORIGIN + "; simulated" * simulated)
         super().__init__(info)
 
-    def send(self, latent: Floats, onset_s: float) -> None:
-        """Send what one flash's latent scores predict."""
-        self._outlet.push_sample(self._prediction.values(latent).tolist(), onset_s)
+    def send(self, latent: Floats, stamp_s: float) -> None:
+        """Send what some latent scores predict."""
+        self._outlet.push_sample(self._series.values(latent).tolist(), stamp_s)
 
 
 def _info(

@@ -45,7 +45,7 @@ class Publisher:
     def predict_with(self, route: LinkedRoute | None) -> None:
         """Open the stream of predicted fMRI, if there is a linkage and it is not open yet."""
         if route and not self._fmri:
-            self._fmri = FmriOutlet(route)
+            self._fmri = FmriOutlet(route.series)
 
     def send_prediction(self, scored: Scored) -> None:
         """Publish a flash's predicted fMRI, if it has any."""

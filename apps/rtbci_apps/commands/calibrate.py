@@ -11,7 +11,9 @@ from rtbci_apps import study_options as options
 from rtbci_apps.console import JsonFlag, print_json, print_table, progress_bars, say
 
 if TYPE_CHECKING:
-    from rtbci_calibration.calibration import Calibration
+    from rtbci_calibration.parts import Parts
+
+_REGIONS_SHOWN = 8
 
 
 def _linkage_option(text: str) -> typer.models.OptionInfo:
@@ -32,7 +34,10 @@ def calibrate(
     task: options.Task = None,
     mask: options.Mask = None,
     atlas: options.Atlas = None,
-    linkage: Annotated[Path | None, _linkage_option("Borrow this model's linkage.")] = None,
+    linkage: Annotated[
+        Path | None,
+        _linkage_option("Borrow this model's linkage. Own fMRI refines its ongoing map."),
+    ] = None,
     from_fusion: Annotated[
         Path | None, _linkage_option("Use the channels and regions that this `fuse` result shares.")
     ] = None,
@@ -49,34 +54,35 @@ def calibrate(
     scheduler: options.Scheduler = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Fit a model to copy-spelling recordings, or to a study with EEG and fMRI."""
+    """Fit a model to copy-spelling recordings, or to any study with EEG and fMRI."""
     from rtbci.decoding.model import check_replaceable, load_model, save_model
-    from rtbci_calibration.calibration import Recipe, calibrate_study
+    from rtbci_calibration.calibration import Recipe
     from rtbci_calibration.decoders.linked.fit import LinkedSettings
     from rtbci_calibration.fusion.findings.linkage_selection import read_result
     from rtbci_calibration.fusion.findings.result_folder import FACTORS
     from rtbci_calibration.inputs import Reading, gather
     from rtbci_calibration.parallel import cluster
+    from rtbci_calibration.parts import calibrate_parts
 
     check_replaceable(output)
     options.check_page(report)
     lender = load_model(linkage) if linkage else None
     names = [name.strip() for name in channels.split(",")] if channels else None
     fusion = read_result(from_fusion) if from_fusion else None
-    reading = Reading(settings, subject, task, mask, atlas)
+    reading = Reading(settings, subject, task, mask, atlas, every_scan=True)
     if fusion and fusion.choice.space and not mask and not atlas:
-        reading = Reading(settings, subject, task, fusion.space)
+        reading = Reading(settings, subject, task, fusion.space, every_scan=True)
     checkpoint = output.with_name(f"{output.name}.checkpoint")
     linked = LinkedSettings(surrogates, sparse, rce, tucker, informed, checkpoint)
     with cluster(scheduler), progress_bars() as progress:
         study = gather(inputs, reading, progress)
-        calibration = calibrate_study(
-            study, Recipe(decoder, lender, names, linked, fusion), progress
-        )
-    save_model(calibration.model, output)
+        parts = calibrate_parts(study, Recipe(decoder, lender, names, linked, fusion), progress)
+    save_model(parts.model, output)
     shutil.rmtree(checkpoint, ignore_errors=True)
-    _show(calibration, as_json)
-    say(f"Wrote the {calibration.model.decoder} decoder to {output}.")
+    _show(parts, as_json)
+    held = [f"the {parts.model.decoder} decoder"] * bool(parts.decoder)
+    held += ["the ongoing map"] * bool(parts.model.ongoing)
+    say(f"Wrote {' and '.join(held)} to {output}.")
     if report:
         from rtbci_apps.reports.calibration import write_calibration_report
 
@@ -88,16 +94,26 @@ def calibrate(
                 "atlas": atlas,
             }
             given |= {"borrowed from": linkage, "fusion": from_fusion and from_fusion / FACTORS}
-            write_calibration_report(report, calibration, progress, options.stated(given))
+            write_calibration_report(report, parts, progress, options.stated(given))
         say(f"Wrote the report to {report}.")
 
 
-def _show(calibration: "Calibration", as_json: bool) -> None:
-    model = calibration.model
+def _show(parts: "Parts", as_json: bool) -> None:
+    model = parts.model
     title = "Held out, simulated data" if model.simulated else "Held out"
-    rows = model.held_out["decoders"].items()
-    print_table(title, ["Decoder", "Single-flash AUC"], rows, aside=as_json)
-    for sentence in calibration.verdicts():
+    result: dict[str, object] = dict.fromkeys(("decoder", "auc", "decoders", "flashes", "targets"))
+    result |= {**model.held_out, "simulated": model.simulated}
+    if parts.decoder:
+        result["decoder"] = model.decoder
+        rows = model.held_out["decoders"].items()
+        print_table(title, ["Decoder", "Single-flash AUC"], rows, aside=as_json)
+    if parts.map:
+        result["map"] = model.held_out["map"] | {"regions": (regions := parts.map.regions())}
+        best = sorted(regions, key=lambda region: -region["r"])[:_REGIONS_SHOWN]
+        columns = {"name": "Best predicted", "r": "r", "ridge_r": "Ridge's r", "p_value": "p"}
+        table = [[region[key] for key in columns] for region in best]
+        print_table(title, list(columns.values()), table, aside=as_json)
+    for sentence in parts.verdicts():
         say(sentence)
     if as_json:
-        print_json({"decoder": model.decoder, **model.held_out, "simulated": model.simulated})
+        print_json(result)

@@ -11,19 +11,35 @@ def demo(
     headless: Annotated[bool, typer.Option("--headless", help="Spell in the terminal.")] = False,
     text: Annotated[str, typer.Option(help="What the person spells.")] = "BRAIN",
     seed: Annotated[int, typer.Option(help="Which simulated person.")] = 0,
+    predict: Annotated[
+        bool, typer.Option("--predict", help="Show the ongoing map instead: rest, and no speller.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Calibrate a simulated person with fMRI, and watch them spell over LSL."""
+    from rtbci_apps.display_check import display_problem
+
+    if not headless and (problem := display_problem()):
+        say(f"{problem} The demo goes on in the terminal.")
+        headless = True
+    if not predict:
+        _spell(text, seed, headless, as_json)
+        return
+    from rtbci_apps.prediction.demonstration import demonstrate
+
+    say("The person is simulated, and so are their EEG and fMRI. The map is really learnt.")
+    result = demonstrate(seed, window=not headless)
+    if as_json:
+        print_json({"target": None, "text": None, "decoder": None, **result})
+
+
+def _spell(text: str, seed: int, headless: bool, as_json: bool) -> None:
     from rtbci.errors import RtbciError
     from rtbci.speller.dialogue.copying import spellable
-    from rtbci_apps.display_check import display_problem
     from rtbci_apps.speller.flow import demonstration
     from rtbci_calibration.simulation.person import Person
 
     target = spellable(text, demonstration.demo_preset().layout)
-    if not headless and (problem := display_problem()):
-        say(f"{problem} The demo goes on in the terminal.")
-        headless = True
     say("The person is simulated, and so are their EEG and fMRI. The decoding is real.")
     person = Person(seed)
     with progress_bars() as progress:

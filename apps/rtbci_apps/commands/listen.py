@@ -13,12 +13,14 @@ from rtbci_apps.stream_options import (
     Address,
     BoardName,
     Channels,
+    EndAfter,
     Network,
     Port,
     Rate,
     StreamName,
     TextFile,
     Unit,
+    Wait,
     eeg_source,
     overrides,
 )
@@ -45,10 +47,8 @@ def listen(
     language: Annotated[bool, typer.Option(help="Expect likely letter sequences.")] = True,
     adapt: Adapt = True,
     text_file: TextFile = None,
-    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for the EEG stream.")] = 30.0,
-    end_after: Annotated[
-        float | None, typer.Option(min=0, help="End when no EEG has come for this many seconds.")
-    ] = None,
+    wait: Wait = 30.0,
+    end_after: EndAfter = None,
     network: Network = False,
     as_json: JsonFlag = False,
 ) -> None:

@@ -72,7 +72,7 @@ def replay(
     refuse_gradient(run, _CLEANING_LOOKS_AHEAD)
     run = run if language else run.without_priors()
     if fmri:
-        from rtbci_apps.predicted_fmri import PredictedFmriFile
+        from rtbci_apps.prediction.flash_file import PredictedFmriFile
 
         fmri_file = PredictedFmriFile(fmri, start.route, len(run.flashes))
     stopping, prior = Stopping(repetitions=repetitions), language_prior() if language else None

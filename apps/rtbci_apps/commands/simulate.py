@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -27,6 +27,10 @@ def simulate(
     ] = 0.0,
     subjects: Annotated[int, Option(min=1, max=99, help="People in the study.")] = 1,
     trials: Annotated[int, Option(help="Flashes a person in the scanner, in four runs.")] = 576,
+    task: Annotated[
+        Literal["speller", "rest", "blocks"], Option(help="What the person does in the scanner.")
+    ] = "speller",
+    minutes: Annotated[float, Option(help="Of rest or blocks a person, in four runs.")] = 16.0,
     bold_noise: Annotated[float, Option(help="Standard deviation, in percent.")] = 0.4,
     artefacts: Annotated[
         bool, Option("--artefacts", help="Raw 5 kHz EEG with gradient and pulse artefacts.")
@@ -51,15 +55,19 @@ def simulate(
     from rtbci_calibration.simulation.folder import write_study
     from rtbci_calibration.simulation.study import Protocol
 
-    protocol = Protocol(trials=trials, bold_noise=bold_noise)
+    protocol = Protocol(trials=trials, bold_noise=bold_noise, task=task, minutes=minutes)
     with progress_bars() as progress:
         tests = write_study(
             out, people, protocol, text=text, artefacts=artefacts, progress=progress
         )
     say(f"Wrote a simulated study to {out}, with its ground truth in {out / 'truth'}.")
-    say(f"Calibrate on the folder, then replay {tests[0]}, which spells {text}.")
+    spells = task == "speller"
+    then = f"replay {tests[0]}, which spells {text}" if spells else f"predict from {tests[0]}"
+    say(f"Calibrate on the folder, then {then}.")
     if as_json:
-        print_json({"study": str(out), "test_runs": [str(path) for path in tests], "text": text})
+        print_json(
+            {"study": str(out), "test_runs": [str(path) for path in tests], "text": text * spells}
+        )
 
 
 def _stream(person: "Person", text: str | None) -> None:

@@ -12,7 +12,14 @@ from rtbci.progress import Progress, silent
 from rtbci_apps.reports.cleaning import add_cleaning
 from rtbci_apps.reports.experiments import plot_letters
 from rtbci_apps.reports.linkage import add_linkage
-from rtbci_apps.reports.methods import CROSS_VALIDATION, eeg_methods, linkage_methods
+from rtbci_apps.reports.methods import (
+    CROSS_VALIDATION,
+    data_methods,
+    eeg_methods,
+    linkage_methods,
+    ongoing_methods,
+)
+from rtbci_apps.reports.ongoing import add_ongoing
 from rtbci_apps.reports.page import Page
 from rtbci_apps.reports.provenance import Provenance, add_provenance
 from rtbci_apps.reports.quality import add_quality
@@ -24,11 +31,12 @@ from rtbci_calibration.evaluation.experiments.features import (
 )
 from rtbci_calibration.evaluation.letters import Accuracy, accuracy
 from rtbci_calibration.evaluation.readiness import missed_share
+from rtbci_calibration.parts import Parts
 
 
 def write_calibration_report(
     path: Path,
-    calibration: Calibration,
+    parts: Parts,
     progress: Progress = silent,
     options: Mapping[str, object] | None = None,
 ) -> None:
@@ -36,12 +44,26 @@ def write_calibration_report(
 
     `options` are those of the command that the model does not record, such as a mask.
     """
-    model, trials = calibration.model, calibration.trials
+    model = parts.model
     own = model.settings.get("linkage")
     settings = LinkedSettings(**own) if isinstance(own, dict) else LinkedSettings()
     page = Page("Calibration on simulated data" if model.simulated else "Calibration")
-    for sentence in calibration.verdicts():
+    for sentence in parts.verdicts():
         page.text(sentence, callout=True)
+    if parts.decoder:
+        _add_evoked(page, parts.decoder, settings, progress)
+    else:
+        add_cleaning(page, parts.runs)
+    if parts.map:
+        add_ongoing(page, parts.map)
+    add_provenance(page, _provenance(parts, settings, options or {}))
+    page.write(path)
+
+
+def _add_evoked(
+    page: Page, calibration: Calibration, settings: LinkedSettings, progress: Progress
+) -> None:
+    model, trials = calibration.model, calibration.trials
     page.text(
         f"The model holds the {model.decoder} decoder, fitted on {len(trials.flashes):,} flashes "
         f"and {len(trials.channels)} channels. Every figure of accuracy is from flashes that were "
@@ -51,25 +73,27 @@ def write_calibration_report(
     add_quality(page, calibration.runs, trials)
     add_cleaning(page, calibration.runs)
     if calibration.linked is not None:
-        add_linkage(page, trials, calibration.linked, settings, progress)
-    add_provenance(page, _provenance(calibration, settings, options or {}))
-    page.write(path)
+        add_linkage(page, trials, calibration.linked, calibration.controls, settings, progress)
 
 
 def _provenance(
-    calibration: Calibration, settings: LinkedSettings, options: Mapping[str, object]
+    parts: Parts, settings: LinkedSettings, options: Mapping[str, object]
 ) -> Provenance:
-    model, runs = calibration.model, calibration.runs
-    methods = [eeg_methods(runs, model.spec, model.simulated), CROSS_VALIDATION]
+    model, methods = parts.model, []
     stated = {**options, "decoder": model.decoder, "channels": model.channels}
-    if (linkage := model.settings.get("linkage")) == "borrowed":
-        methods.insert(1, "The linkage was borrowed: the fMRI was somebody else's.")
-    elif linkage:
-        methods.insert(1, linkage_methods(settings))
-        stated |= linkage
+    if parts.decoder:
+        methods = [eeg_methods(parts.decoder.runs, model.spec, model.simulated), CROSS_VALIDATION]
+        if (linkage := model.settings.get("linkage")) == "borrowed":
+            methods.insert(1, "The linkage was borrowed: the fMRI was somebody else's.")
+        elif linkage:
+            methods.insert(1, linkage_methods(settings))
+            stated |= linkage
+    if parts.map:
+        opening = "" if parts.decoder else data_methods(parts.runs, model.simulated)
+        methods += [opening, ongoing_methods(parts.map)]
     given = [value for value in options.values() if isinstance(value, Path)]
-    files = [*(file for run in runs for file in run.files), *given]
-    return Provenance(" ".join(methods), files, stated, settings.seed)
+    files = [*(file for run in parts.runs for file in run.files), *given]
+    return Provenance(" ".join(filter(None, methods)), files, stated, settings.seed)
 
 
 def _add_decoders(

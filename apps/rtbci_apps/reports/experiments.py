@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rtbci.decoding.names import FUSED
+from rtbci.decoding.names import ERP, FUSED
 from rtbci_apps.console import print_table, say
 from rtbci_apps.reports.page import Page
 from rtbci_calibration.evaluation.experiments.demographics import FEWEST_PEOPLE
@@ -109,15 +109,29 @@ def _transfer_table(result: Experiments) -> _Table:
         if each := [one for one in result.transfers if one.scheme == scheme]:
             unchanged = _auc_and_first([one.unchanged for one in each])
             recalibrated = _auc_and_first([one.recalibrated for one in each])
-            rows.append((scheme, len({one.borrower for one in each}), *unchanged, *recalibrated))
+            eeg_only = _auc_and_first([one.eeg_only for one in each])
+            n_people = len({one.borrower for one in each})
+            rows.append((scheme, n_people, *unchanged, *eeg_only, *recalibrated))
     if rows:
         own = _auc_and_first([subject.decoders[FULL] for subject in result.subjects])
-        rows.insert(0, ("The same subject", len(result.subjects), "", "", *own))
+        own_erp = _auc_and_first([subject.decoders[ERP] for subject in result.subjects])
+        for name, figures in (("Their own EEG alone", own_erp), ("The same subject", own)):
+            rows.insert(0, (name, len(result.subjects), "", "", "", "", *figures))
     return _Table(
         "Transfer of the linkage",
-        ("Learnt from", "People", "AUC, no labels", "Letters", "AUC, own labels", "Letters"),
+        (
+            "Learnt from",
+            "People",
+            "AUC, no labels",
+            "Letters",
+            "AUC, EEG only",
+            "Letters",
+            "AUC, own labels",
+            "Letters",
+        ),
         rows,
-        "With no labels, the lenders' whole decoder is used. With the borrower's own labelled EEG, "
+        "With no labels, the lenders' whole decoder is used. EEG only is its control: the lenders' "
+        "erp decoder, made without fMRI. With the borrower's own labelled EEG, "
         "the SVM is fitted again. Letters are from one repetition. The first subject has nobody "
         "earlier, so those rows average one person fewer.",
     )

@@ -1,5 +1,7 @@
 """The calibration report's sections on the link between EEG and fMRI."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.figure import Figure
 from nibabel.affines import from_matvec
@@ -15,7 +17,7 @@ from rtbci_apps.reports.scalp import scalp_map
 from rtbci_calibration.decoders.linked.fit import LinkedFit, LinkedSettings
 from rtbci_calibration.decoders.linked.patterns import time_frequency_patterns
 from rtbci_calibration.evaluation.block_tests import block_tests
-from rtbci_calibration.evaluation.linkage_controls import baselines, stability
+from rtbci_calibration.evaluation.linkage_controls import ridge_baseline, stability
 from rtbci_calibration.linkage.surrogates import ALPHA, Significance, Surrogates
 from rtbci_calibration.scanner.bold.space import Space
 from rtbci_calibration.scanner.responses import Responses
@@ -25,7 +27,12 @@ _MOST_CURVES = 60
 
 
 def add_linkage(
-    page: Page, trials: Trials, fit: LinkedFit, settings: LinkedSettings, progress: Progress
+    page: Page,
+    trials: Trials,
+    fit: LinkedFit,
+    controls: Mapping[str, Significance],
+    settings: LinkedSettings,
+    progress: Progress,
 ) -> None:
     """The haemodynamics, the signatures and the tests; of a borrowed linkage, the signatures."""
     if fit.responses is None or fit.within_class is None or fit.evidence is None:
@@ -41,14 +48,17 @@ def add_linkage(
         f"r = {_spread(halves.maps_r)} in the brain (median and range)."
     )
     add_block_tests(page, fit.route, block_tests(trials, responses, settings, progress))
-    others = baselines(trials, responses, Surrogates(settings.surrogates, seed=settings.seed))
-    _add_prediction(page, {"Linkage": evidence} | others)
+    ridge = ridge_baseline(trials, responses, Surrogates(settings.surrogates, seed=settings.seed))
+    others = {"Stimulus only": controls["labels"], "The erp score alone": controls["erp"]}
+    _add_prediction(page, {"Linkage": evidence, **others, "Ridge on the EEG": ridge})
     tests = {"Trials shifted": evidence, "Trials shifted within their class": fit.within_class}
     _add_nulls(page, tests, responses.space)
 
 
 def _lenders_space(route: LinkedRoute) -> Space:
-    """A borrowed linkage knows where its series lie, but not the image that they came from."""
+    """Before format 3, a linkage knew where its series lay, but not their image."""
+    if route.grid is not None:
+        return Space.of_grid(route.series_names, route.grid)
     if route.positions_mm is None or len(route.positions_mm) < 2:
         return Space(route.series_names or tuple(map(str, range(1, route.maps.shape[1] + 1))))
     tree, low_mm = KDTree(route.positions_mm), route.positions_mm.min(axis=0)
@@ -127,7 +137,8 @@ def _add_prediction(page: Page, predictors: dict[str, Significance]) -> None:
     page.text(
         "Each quarter of the session after the first is predicted from the ones before it, and "
         "compared with the deconvolved response to each flash. Stimulus only is told which flashes "
-        "were targets, which the others must find from the EEG."
+        "were targets, which the others must find from the EEG. Where the erp score alone does as "
+        "well, the linkage predicts little more than that score times one picture."
     )
     rows = [
         (name, f"{one.r:.2f}", f"{one.p_value:.2g}", f"{one.kept.sum():,} of {len(one.kept):,}")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rtbci.signal.epochs import EpochSpec
 from rtbci_calibration.decoders.linked.fit import LinkedSettings
+from rtbci_calibration.ongoing.fit import MapFit
 from rtbci_calibration.scanner.bold.percent import DRIFT_PERIOD_S
 from rtbci_calibration.scanner.run import Run
 
@@ -17,12 +18,20 @@ CROSS_VALIDATION = (
 )
 
 
-def eeg_methods(runs: Sequence[Run], spec: EpochSpec, simulated: bool) -> str:
-    """From the files to epochs, and the EEG decoder."""
+def data_methods(runs: Sequence[Run], simulated: bool) -> str:
+    """Whether the data are simulated, and how they were cleaned; empty if neither."""
     removed = [text for name, text in _CLEANING.items() if any(name in r.cleaned for r in runs)]
     sentences = [
         "The data are simulated, in whole or in part." * simulated,
         f"We removed {' and '.join(removed)}." * bool(removed),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def eeg_methods(runs: Sequence[Run], spec: EpochSpec, simulated: bool) -> str:
+    """From the files to epochs, and the EEG decoder."""
+    sentences = [
+        data_methods(runs, simulated),
         f"The EEG of {len(runs)} run{'s' * (len(runs) > 1)} was filtered causally from "
         f"{spec.band_hz[0]:g} to {spec.band_hz[1]:g} Hz, and cut from {1000 * spec.start_s:.0f} "
         f"to {1000 * spec.stop_s:.0f} ms after each flash.",
@@ -47,4 +56,21 @@ def linkage_methods(settings: LinkedSettings) -> str:
         f"predicted from earlier trials, and compared with {settings.surrogates:,} circular shifts "
         "within runs: of all trials, and within targets and non-targets. Voxels were corrected by "
         "the maximum statistic."
+    )
+
+
+def ongoing_methods(fit: MapFit) -> str:
+    """From ongoing EEG to BOLD, and its tests."""
+    compression = fit.map.compression
+    n_bands, _, rank = compression.factors.shape
+    return (
+        f"For the ongoing map, the EEG was filtered causally into {n_bands} bands from "
+        f"{compression.bands_hz.min():g} to {compression.bands_hz.max():g} Hz, and each was "
+        f"compressed to {rank} spatial components. The matrix logarithm of their covariance over "
+        "each second (Sabbagh et al. 2020), at lags up to 30 s, predicted the measured BOLD in a "
+        "Bayesian Tucker regression. Prediction and BOLD were compared without periods over "
+        f"{DRIFT_PERIOD_S:g} s, in {len(fit.tested)} folds of {fit.unit}. For p, the last three "
+        "quarters were predicted from earlier volumes, and compared with "
+        f"{len(fit.evidence.null):,} circular shifts. Series were corrected by the maximum "
+        "statistic."
     )

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from rtbci.arrays import Bools, Floats, Ints
 from rtbci.decoding import names
-from rtbci.decoding.model import Model
+from rtbci.decoding.model import Model, Untaught
 from rtbci.decoding.names import ERP, FUSED, LINKED, reads_erp, reads_linkage
 from rtbci.progress import Progress, silent
 from rtbci_calibration.decoders.erp import fit_erp
@@ -69,6 +69,9 @@ def fit_model(
     if linked is not None and linked.folds:
         trials = Subset(linked.route.channels).of_trials(trials)
     is_taught = reads_linkage(decoder)
+    untaught = None
+    if decoder == FUSED and trust is not None:
+        untaught = Untaught(fit_erp(trials), fit_mixture(*routes[ERP], is_target))
     model = Model(
         decoder=decoder,
         channels=trials.channels,
@@ -80,6 +83,7 @@ def fit_model(
         erp=fit_erp(trials, trust if is_taught else None) if reads_erp(decoder) else None,
         linked=linked.route if linked and is_taught else None,
         mixture=fit_mixture(*routes[decoder], is_target, noticed if is_taught else trusted),
+        untaught=untaught,
     )
     return Fitted(model, scores, noticed)
 

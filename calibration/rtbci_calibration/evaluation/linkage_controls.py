@@ -30,27 +30,41 @@ class Stability:
 
 
 def baselines(
-    trials: Trials, responses: Responses, surrogates: Surrogates
+    trials: Trials, responses: Responses, erp_scores: Floats, surrogates: Surrogates
 ) -> dict[str, Significance]:
     """Test two simpler predictors of the fMRI, on the same trials and folds as the linkage.
 
-    One knows only whether each flash was a target. The other is ridge regression on the epoch.
+    "labels" knows only whether each flash was a target, and "erp" only the EEG decoder's held-out
+    score. Each is that one number times a fixed picture.
     """
-    trials, measured = trials.take(responses.scanned), responses.amplitudes[responses.scanned]
-    stimulus = trials.is_target[:, None].astype(np.float32)
-    epochs = Conditioner.fit(trials.epochs).apply(trials.epochs).astype(np.float32)
+    runs, measured = trials.runs[responses.scanned], responses.amplitudes[responses.scanned]
 
-    def tested(x: Floats, alphas: Floats) -> Significance:
+    def tested(values: Floats) -> Significance:
         def predict(train: Ints, test: Ints) -> Floats:
-            ridge = RidgeCV(alphas, alpha_per_target=True).fit(x[train], measured[train])
-            return ridge.predict(x[test]).reshape(len(test), -1)
+            x = values - values[train].mean()
+            return np.outer(x[test], x[train] @ measured[train] / (x[train] @ x[train] + 1))
 
-        return significance(forecast(predict, measured, trials.runs), surrogates)
+        return significance(forecast(predict, measured, runs), surrogates)
 
-    return {
-        "Stimulus only": tested(stimulus, np.ones(1)),
-        "Ridge on the EEG": tested(epochs.reshape(len(epochs), -1), np.logspace(2, 6, 9)),
-    }
+    given = {"labels": trials.is_target, "erp": erp_scores}
+    return {name: tested(one[responses.scanned].astype(np.float32)) for name, one in given.items()}
+
+
+def ridge_baseline(trials: Trials, responses: Responses, surrogates: Surrogates) -> Significance:
+    """As `baselines`, for ridge regression on the whole epoch."""
+    trials, measured = trials.take(responses.scanned), responses.amplitudes[responses.scanned]
+    x = (
+        Conditioner.fit(trials.epochs)
+        .apply(trials.epochs)
+        .astype(np.float32)
+        .reshape(len(measured), -1)
+    )
+
+    def predict(train: Ints, test: Ints) -> Floats:
+        ridge = RidgeCV(np.logspace(2, 6, 9), alpha_per_target=True).fit(x[train], measured[train])
+        return ridge.predict(x[test]).reshape(len(test), -1)
+
+    return significance(forecast(predict, measured, trials.runs), surrogates)
 
 
 def stability(trials: Trials, responses: Responses, progress: Progress = silent) -> Stability:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from rtbci_calibration.linkage.sizes import in_words
 from rtbci_calibration.linkage.surrogates import ALPHA
 
 
@@ -14,9 +15,15 @@ def linkage_verdict(figures: Mapping[str, float]) -> str:
     )
     if figures["p_value"] >= ALPHA:
         return f"The EEG predicts the fMRI no better than chance ({whole}; {within})."
+    size = (
+        f"The EEG predicts the fMRI of single flashes {in_words(figures['r'])} ({whole}), "
+        f"significantly in {figures['significant']:,} of {figures['series']:,} voxels or regions. "
+        f"The labels alone give r = {figures['labels_r']:.2f}, and the EEG decoder's score alone "
+        f"{figures['erp_r']:.2f}."
+    )
     if figures["within_class_p_value"] >= ALPHA:
         return (
-            f"The EEG predicts the fMRI ({whole}), but the shared stimulus may be all there is to "
-            f"it: nothing shows beyond the labels ({within})."
+            f"{size} The shared stimulus may be all there is to it: nothing shows beyond the "
+            f"labels ({within})."
         )
-    return f"The EEG predicts the fMRI ({whole}), and beyond what the labels explain ({within})."
+    return f"{size} Some of it lies beyond what the labels explain ({within})."

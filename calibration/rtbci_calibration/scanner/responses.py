@@ -114,7 +114,7 @@ def measure_responses(
         inside = (onsets_s >= 1) & (onsets_s <= (len(bold.percent) - 1) * bold.tr_s - _RISE_S)
         if not (rows := np.flatnonzero((trials.runs == number) & inside)).size:
             continue
-        percent, scanned[rows] = _series_of(bold, space), True
+        percent, scanned[rows] = series_of(bold, space), True
         stimulus = _stimulus(runs[number]) if informed else None
         brain = 0 if people is None else people[number], bold.tr_s
         points = np.empty((len(PRIOR_SD), n_series))
@@ -168,7 +168,8 @@ def _at_peaks(percent: Floats, tr_s: float, onsets_s: Floats, found: Deconvoluti
     return values - values.mean(axis=0)
 
 
-def _series_of(bold: Bold, space: Space) -> Floats:
+def series_of(bold: Bold, space: Space) -> Floats:
+    """The run's percent (volumes, series) for the series of `space`."""
     if bold.space.names == space.names:
         return bold.percent
     columns = {name: column for column, name in enumerate(bold.space.names)}

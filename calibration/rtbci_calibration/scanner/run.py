@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import mne
@@ -22,6 +22,7 @@ from rtbci_calibration.scanner.bids.entities import BidsFile, number
 from rtbci_calibration.scanner.bids.pairing import RunFiles
 from rtbci_calibration.scanner.bold.scan import Scan
 from rtbci_calibration.scanner.bold.series import Bold
+from rtbci_calibration.scanner.circumstances import Task, read_motion, read_task
 from rtbci_calibration.scanner.eeg.alignment import align, offset_between
 from rtbci_calibration.scanner.eeg.artefacts import Cleaned, Excerpt, clean
 from rtbci_calibration.scanner.eeg.channels_table import apply_channels_table
@@ -34,7 +35,8 @@ class Run:
     """`first_volume_s` is the time of the first row of `bold` on the clock of `recording`.
 
     `cleaned` names the artefacts that were taken out of the EEG: "gradient" and "pulse".
-    `excerpt` shows that. `files` are those that it was read from.
+    `excerpt` shows that. `files` are those that it was read from. `task` has the events other
+    than flashes, and `motion_mm` the head's displacement in each row of `bold`, if they are known.
     """
 
     recording: Recording
@@ -43,6 +45,8 @@ class Run:
     cleaned: tuple[str, ...] = ()
     excerpt: Excerpt | None = None
     files: tuple[Path, ...] = ()
+    task: Task = field(default_factory=dict)
+    motion_mm: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -96,10 +100,19 @@ def read_run(files: RunFiles, scan: Scan | None, settings: RecordingSettings) ->
         check_flashes(eeg.path, run.recording.flashes, run.recording)
     companions = (files.bold.data.path, files.bold.mask, files.bold.confounds) if files.bold else ()
     run = replace(run, files=(eeg.path, *filter(None, (files.eeg.table("events"), *companions))))
-    if scan is None:
+    if scan is None or files.bold is None:
         return run
+    task: Task = {}
+    if of_bold := files.bold.raw.table("events"):
+        task = read_task(of_bold, first_s - cleaned.start_s, scan.bold)
+    elif (of_eeg := files.eeg.table("events")) and eeg.start_s is not None:
+        task = read_task(of_eeg, -eeg.start_s - cleaned.start_s, scan.bold)
     return replace(
-        run, bold=scan.bold, first_volume_s=first_s + scan.bold.start_s - cleaned.start_s
+        run,
+        bold=scan.bold,
+        first_volume_s=first_s + scan.bold.start_s - cleaned.start_s,
+        task=task,
+        motion_mm=read_motion(files.bold.motion, scan.bold) if files.bold.motion else None,
     )
 
 

@@ -29,6 +29,8 @@ class Subject:
     runs: tuple[Run, ...]
     is_named: bool = True
     """False for the owner of loose recordings, whose name is made up."""
+    other_runs: tuple[Run, ...] = ()
+    """Scans without labelled flashes, beside `runs` with them. Only the ongoing map reads them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +50,26 @@ def read_study(
     mask: Path | Space | None = None,
     atlas: Path | None = None,
     settings: GivenSettings = None,
+    every_scan: bool = False,
     progress: Progress = silent,
 ) -> Study:
     """Read the runs of `task`, or else every run that has labelled flashes.
 
     `subjects` are labels, with or without `sub-`. All runs of a subject have the same BOLD
     series: the parcels of `atlas`, the voxels of `mask`, or the brain in the first run.
-    `settings` says which marker codes mean what.
+    `settings` says which marker codes mean what. `every_scan` also reads all other runs with BOLD.
     """
     root = Path(root)
-    chosen = _of_task(_of_subjects(_recordings(root), subjects), task, settings)
+    recordings = _of_task(_of_subjects(_recordings(root), subjects), task)
+    derived = derived_files(root)
+    with warnings.catch_warnings(action="ignore", category=RtbciWarning):  # most are passed over
+        found = _paired_by_task(recordings, derived)
+        labelled = [run.eeg for run in found if _has_labels(run, settings)]
+    scanned = [run for run in found if run.bold and every_scan]
+    if not labelled and not scanned:
+        _check_one_task(recordings)
+    wanted = labelled or [run.eeg for run in scanned] or recordings
+    chosen = pair_runs([file for file in recordings if file in wanted], derived)
     people, done = [], 0
     progress("Reading runs", done, len(chosen))
     for label, files in groupby(chosen, key=lambda run: run.eeg.entities["sub"]):
@@ -66,7 +78,10 @@ def read_study(
             for run in _read_runs(list(files), mask, atlas, settings):
                 runs.append(run)
                 progress("Reading runs", done := done + 1, len(chosen))
-        people.append(Subject(f"sub-{label}", tuple(runs)))
+            others = [r for r in scanned if r.eeg not in wanted and r.eeg.entities["sub"] == label]
+            own = next((run.bold.space for run in runs if run.bold), None)
+            more = _readable_runs(others, own or mask, None if own else atlas, settings, progress)
+        people.append(Subject(f"sub-{label}", tuple(runs), other_runs=more))
     simulated = any(run.recording.simulated for person in people for run in person.runs)
     return Study(tuple(people), _participants(root), simulated)
 
@@ -95,31 +110,33 @@ def _of_subjects(recordings: list[BidsFile], names: Collection[str] | None) -> l
     return [file for file in recordings if file.entities["sub"] in labels]
 
 
-def _of_task(
-    recordings: list[BidsFile], task: str | None, settings: GivenSettings
-) -> list[RunFiles]:
-    tasks = sorted({file.entities.get("task", "") for file in recordings})
-    choice = f"Choose a task from {', '.join(tasks)}."
-    if task is not None:
-        recordings = [file for file in recordings if file.entities.get("task") == task]
-        if not recordings:
-            raise RtbciError(f"There is no EEG of task {task!r}. {choice}")
-    derived = derived_files(recordings[0].root)
-    with warnings.catch_warnings(action="ignore", category=RtbciWarning):  # most are passed over
-        labelled = [
-            run.eeg
-            for name in tasks
-            if (own := [file for file in recordings if file.entities.get("task", "") == name])
-            for run in pair_runs(own, derived)
-            if _has_labels(run, settings)
-        ]
-    if not labelled and task is None and len(tasks) > 1:
+def _tasks(recordings: list[BidsFile]) -> list[str]:
+    return sorted({file.entities.get("task", "") for file in recordings})
+
+
+def _of_task(recordings: list[BidsFile], task: str | None) -> list[BidsFile]:
+    own = [file for file in recordings if task in (None, file.entities.get("task"))]
+    if not own:
+        tasks = ", ".join(_tasks(recordings))
+        raise RtbciError(f"There is no EEG of task {task!r}. Choose a task from {tasks}.")
+    return own
+
+
+def _paired_by_task(recordings: list[BidsFile], derived: list[BidsFile]) -> list[RunFiles]:
+    return [
+        run
+        for name in _tasks(recordings)
+        for run in pair_runs([f for f in recordings if f.entities.get("task", "") == name], derived)
+    ]
+
+
+def _check_one_task(recordings: list[BidsFile]) -> None:
+    if len(tasks := _tasks(recordings)) > 1:
         raise RtbciError(
             f"No events table in {recordings[0].root} has target or nontarget rows, which "
             "calibration needs; --settings can say which codes mean them. Other work needs a "
             f"task: choose from {', '.join(tasks)}."
         )
-    return pair_runs([file for file in recordings if file in labelled] or recordings, derived)
 
 
 def _has_labels(files: RunFiles, settings: GivenSettings) -> bool:
@@ -143,6 +160,27 @@ def _read_runs(
         if scan:
             mask, atlas = scan.bold.space, None
         yield read_run(files, scan, _settings_of(files.eeg, settings))
+
+
+def _readable_runs(
+    runs: Sequence[RunFiles],
+    mask: Path | Space | None,
+    atlas: Path | None,
+    settings: GivenSettings,
+    progress: Progress,
+) -> tuple[Run, ...]:
+    """Runs that the decoder does not need cannot stop its calibration."""
+    found: list[Run] = []
+    for done, files in enumerate(runs, 1):
+        try:
+            found += _read_runs([files], mask, atlas, settings)
+        except RtbciError as error:
+            message = f"The ongoing map goes without {files.eeg.path.name}. {error}"
+            warnings.warn(message, RtbciWarning, stacklevel=2)
+        if found and found[0].bold:
+            mask, atlas = found[0].bold.space, None
+        progress("Reading runs without flashes", done, len(runs))
+    return tuple(found)
 
 
 def _participants(root: Path) -> dict[str, dict[str, str]]:

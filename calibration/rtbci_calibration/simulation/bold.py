@@ -33,7 +33,7 @@ def brain_space(voxel_mm: float) -> Space:
     y_mm, z_mm = places_mm[..., 1], places_mm[..., 2]
     in_dome = np.linalg.norm((places_mm - _CENTRE_MM) / _RADII_MM, axis=-1) <= 1
     above_floor = z_mm > np.where((y_mm > -50) & (y_mm < 20), -35, -18)  # the temporal lobes hang
-    return replace(Space.of_voxels(in_dome & above_floor, affine), is_mni=True)
+    return replace(Space.of_voxels(in_dome & above_floor, affine), is_mni=True, space_code=4)
 
 
 def network_maps(person: Person, space: Space) -> Floats:

@@ -24,6 +24,7 @@ from rtbci_calibration.simulation.artefacts import in_scanner
 from rtbci_calibration.simulation.cues import copy_spelling
 from rtbci_calibration.simulation.head import NETWORKS
 from rtbci_calibration.simulation.person import Draw, Person, check_range
+from rtbci_calibration.simulation.rhythms import sit_quietly
 from rtbci_calibration.simulation.study import (
     Protocol,
     SimulatedRun,
@@ -32,7 +33,7 @@ from rtbci_calibration.simulation.study import (
     subject_names,
 )
 
-TASK = "speller"
+_TEST_S = 240.0
 _TRIGGER = "Response/R128"
 _README = "Simulated EEG and BOLD, made by `rtbci simulate`. No person was recorded.\n"
 
@@ -46,8 +47,9 @@ def write_study(
     artefacts: bool = False,
     progress: Progress = silent,
 ) -> list[Path]:
-    """Write a study into a new or empty folder, and return each subject's test run of `text`.
+    """Write a study into a new or empty folder, and return each subject's test run.
 
+    That spells `text`; after rest or blocks it is rest, with its true BOLD in `truth`.
     The study appears whole or not at all. The people's cap shift applies to the test run alone,
     as when a cap is put on again after the scan. `artefacts` makes the scanner's EEG raw.
     """
@@ -64,13 +66,18 @@ def write_study(
             _write_anatomy(draft / "truth", name, scanned, space)
             for number, run in enumerate(simulate_runs(scanned, protocol, space), 1):
                 rng = person.rng(Draw.ARTEFACTS, number) if artefacts else None
-                _write_eeg(draft, name, number, run, rng)
-                stem = f"{name}_task-{TASK}_run-{number}"
+                _write_eeg(draft, name, protocol.task, number, run, rng)
+                stem = f"{name}_task-{protocol.task}_run-{number}"
                 _write_bold(draft / name / "func" / stem, run, space, protocol.tr_s)
-                _write_drives(draft / "truth" / f"{stem}_drives.tsv", run)
+                if protocol.task == "speller":
+                    _write_drives(draft / "truth" / f"{stem}_drives.tsv", run)
                 total = len(people) * protocol.runs
                 progress("Simulating runs", done * protocol.runs + number, total)
-            tests.append(_write_test(draft / "test", name, person, targets).relative_to(draft))
+            if protocol.task == "speller":
+                test = _write_test(draft / "test", name, person, targets)
+            else:
+                test = _write_quiet_test(draft, name, person)
+            tests.append(test.relative_to(draft))
         for path in draft.iterdir():
             path.rename(root / path.name)
     return [root / path for path in tests]
@@ -78,14 +85,16 @@ def write_study(
 
 def _describe(root: Path, people: Sequence[Person], protocol: Protocol) -> None:
     description = {
-        "Name": "Simulated P300 speller study",
+        "Name": "Simulated P300 speller study"
+        if protocol.task == "speller"
+        else f"Simulated study: {protocol.task}",
         "BIDSVersion": "1.9.0",
         "GeneratedBy": [{"Name": SIMULATOR}],
     }
     for folder in (root, root / "test"):
         write_text(folder / "dataset_description.json", json.dumps(description, indent=2))
-    sidecar = {"TaskName": TASK, "RepetitionTime": protocol.tr_s}
-    write_text(root / f"task-{TASK}_bold.json", json.dumps(sidecar, indent=2))
+    sidecar = {"TaskName": protocol.task, "RepetitionTime": protocol.tr_s}
+    write_text(root / f"task-{protocol.task}_bold.json", json.dumps(sidecar, indent=2))
     write_text(root / "README", _README)
     write_text(root / ".bidsignore", "test/\ntruth/\n")
     rows = [{"participant_id": name, **row} for name, row in participants(people).items()]
@@ -103,19 +112,29 @@ def _write_anatomy(folder: Path, name: str, person: Person, space: Space) -> Non
 
 
 def _write_eeg(
-    root: Path, name: str, number: int, run: SimulatedRun, artefacts: np.random.Generator | None
+    root: Path,
+    name: str,
+    task: str,
+    number: int,
+    run: SimulatedRun,
+    artefacts: np.random.Generator | None,
 ) -> None:
     recording = replace(run.sitting.recording, simulated=True)
     if artefacts is not None:
         recording = in_scanner(recording, run.volumes_s, artefacts)
     triggers = [(onset_s, _TRIGGER) for onset_s in run.volumes_s]
-    write_eeg_run(root, recording, name.removeprefix("sub-"), TASK, number, triggers)
+    write_eeg_run(root, recording, name.removeprefix("sub-"), task, number, triggers)
 
 
 def _write_bold(stem: Path, run: SimulatedRun, space: Space, tr_s: float) -> None:
     flashes = run.sitting.recording.flashes
     shifted = [replace(flash, onset_s=flash.onset_s - run.volumes_s[0]) for flash in flashes]
-    write_events(Path(f"{stem}_events.tsv"), shifted)
+    if shifted:
+        write_events(Path(f"{stem}_events.tsv"), shifted)
+    for kind, events in run.task.items():
+        blocks = pd.DataFrame(events - [run.volumes_s[0], 0], columns=["onset", "duration"])
+        write_table(Path(f"{stem}_events.tsv"), blocks.round(3).assign(trial_type=kind))
+    stem.parent.mkdir(parents=True, exist_ok=True)
     image = space.to_image(run.intensities)
     image.header.set_zooms((*image.header.get_zooms()[:3], tr_s))
     image.to_filename(f"{stem}_bold.nii.gz")
@@ -131,3 +150,10 @@ def _write_test(root: Path, name: str, person: Person, targets: Sequence[str]) -
     flashes = copy_spelling(targets, preset, preset.repetitions, person.rng(Draw.SCHEDULE))
     recording = replace(person.record(flashes), simulated=True)
     return write_eeg_run(root, recording, name.removeprefix("sub-"), "test", 1)
+
+
+def _write_quiet_test(root: Path, name: str, person: Person) -> Path:
+    ongoing, onsets_s = sit_quietly(person, _TEST_S, 0), np.arange(_TEST_S)
+    table = pd.DataFrame(ongoing.bold_at(onsets_s).round(4), onsets_s, NETWORKS)
+    write_table(root / "truth" / f"{name}_task-test_bold.tsv", table.reset_index(names="onset"))
+    return write_eeg_run(root / "test", ongoing.recording, name.removeprefix("sub-"), "test", 1)

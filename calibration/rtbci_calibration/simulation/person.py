@@ -29,6 +29,7 @@ class Draw(IntEnum):
     VESSELS = 5
     BOLD = 6
     ARTEFACTS = 7
+    RHYTHMS = 20
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from rtbci.decoding.linked.first_latent import to_log_ratio
 from rtbci.decoding.linked.lending import lent
 from rtbci.decoding.linked.route import LinkedRoute
-from rtbci.decoding.model import Learnt, Mixture, Model
+from rtbci.decoding.model import Learnt, Mixture, Model, check_spells
 from rtbci.decoding.names import FUSED, LINKED, choose_decoder, reads_linkage
 from rtbci.errors import RtbciError
 from rtbci.signal.epochs import DEFAULT_EPOCH, EpochSpec
@@ -26,6 +27,8 @@ class Start:
     def __post_init__(self) -> None:
         if self.model and self.linkage:
             raise RtbciError("Give a model or a linkage to start from, and not both.")
+        if given := self.model or self.linkage:
+            check_spells(given)
         if self.linkage:
             _lendable(self.linkage)
         if self.model:
@@ -70,14 +73,30 @@ def _with_decoder(model: Model, asked: str | None) -> Model:
             f"The model holds the {model.decoder} decoder and not {asked}. Leave the decoder out, "
             "or calibrate again."
         )
-    auc = model.held_out.get("decoders", {}).get(asked, model.held_out["auc"])
-    model = replace(model, decoder=asked, held_out=model.held_out | {"auc": auc})
+    untaught = model.untaught
+    # Before format 3, only the route that fMRI had taught was kept. It scores as `fused` does.
+    is_taught = not reads_linkage(asked) and untaught is None and "noticed" in model.held_out
+    held_out = _figures_of(model.held_out, FUSED if is_taught else asked)
+    model = replace(model, decoder=asked, held_out=held_out, untaught=None)
     if not reads_linkage(asked):
-        return replace(model, linked=None, mixture=Mixture(1.0, 0.0, 0.0))
+        if untaught is None:
+            return replace(model, linked=None, mixture=Mixture(1.0, 0.0, 0.0))
+        learnt = replace(model.learnt, targets=0.0)
+        return replace(
+            model, erp=untaught.route, linked=None, mixture=untaught.mixture, learnt=learnt
+        )
     # The first latent score has unit variance, and carries nearly all that tells targets apart.
     weight = to_log_ratio(model.separation)[0] / max(float(linked.readout[0]), 1e-9)
     erp = model.erp if model.learnt.targets else None
     return replace(model, erp=erp, mixture=Mixture(0.0, weight, 0.0))
+
+
+def _figures_of(held_out: dict[str, Any], decoder: str) -> dict[str, Any]:
+    """With this decoder's AUC as the model's own, also on the targets that were noticed."""
+    figures = held_out | {"auc": held_out.get("decoders", {}).get(decoder, held_out["auc"])}
+    if "noticed" in held_out:
+        figures["noticed"] = _figures_of(held_out["noticed"], decoder)
+    return figures
 
 
 def _lendable(linkage: Model) -> LinkedRoute:
@@ -106,5 +125,7 @@ def _borrowed(linkage: Model, channels: Sequence[str], rate_hz: float) -> Model:
         erp=None,
         linked=route,
         learnt=Learnt(),
+        ongoing=None,
+        untaught=None,
     )
     return replace(model, mixture=Mixture(0.0, *to_log_ratio(model.separation)))

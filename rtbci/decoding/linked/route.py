@@ -6,6 +6,8 @@ import numpy as np
 from numba import njit
 
 from rtbci.arrays import Floats, Ints
+from rtbci.brain.grid import BrainGrid
+from rtbci.brain.series import PredictedSeries
 from rtbci.decoding.linked.cores import Encoder
 from rtbci.decoding.linked.signature import Signature
 from rtbci.signal.morlet import morlet_tensor
@@ -35,6 +37,12 @@ class LinkedRoute:
     signature: Signature | None
     series_names: tuple[str, ...]
     positions_mm: Floats | None
+    grid: BrainGrid | None = None
+
+    @property
+    def series(self) -> PredictedSeries:
+        """What the latent scores stand for."""
+        return PredictedSeries(self.series_names, self.maps, self.grid)
 
     @property
     def readout(self) -> Floats:

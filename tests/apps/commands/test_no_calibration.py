@@ -15,7 +15,7 @@ from rtbci.recordings.bids_export import write_eeg_run
 from rtbci.streams.network import lsl
 from rtbci.streams.outlets import FmriOutlet
 from rtbci.streams.player import Player
-from rtbci_apps.predicted_fmri import PredictedFmriFile
+from rtbci_apps.prediction.flash_file import PredictedFmriFile
 from rtbci_calibration.decoders.model import fit_model
 from tests.people import copied
 from tests.rtbci.streams.foreign import unique
@@ -84,7 +84,10 @@ def test_replay_writes_each_flashs_predicted_image_on_the_scans_grid(
     contrast = volumes[..., is_target].mean(axis=3) - volumes[..., ~is_target].mean(axis=3)
     voxels = nibabel.affines.apply_affine(np.linalg.inv(image.affine), fused.linked.positions_mm)
     by_series = contrast[tuple(voxels.round().astype(int).T)]
-    assert np.corrcoef(by_series, fused.linked.maps[0])[0, 1] > 0.8
+    kept = fused.linked.maps.any(axis=0)
+    assert np.corrcoef(by_series[kept], fused.linked.maps[0, kept])[0, 1] > 0.8
+    assert np.isfinite(contrast).sum() == kept.sum() < len(kept)
+    assert (image.shape[:3], image.header["sform_code"]) == (space.shape, 4)
     assert "exists" in rtbci_cli(*arguments, "--fmri-out", path).stderr
 
 
@@ -94,9 +97,11 @@ def test_the_table_and_the_stream_hold_the_same_prediction(fused, predicted, tmp
     dropped = replace(predicted[0], latent=None)
     PredictedFmriFile(path := tmp_path / "predicted.tsv", route, 21).write([*predicted, dropped])
     table = pd.read_csv(path, sep="\t").filter(like="predicted ")
-    np.testing.assert_allclose(table[:20], expected, atol=1e-5)
+    np.testing.assert_allclose(
+        table[:20], np.where(route.maps.any(axis=0), expected, np.nan), atol=1e-5
+    )
     assert table.iloc[20].isna().all()
-    with FmriOutlet(route, name) as outlet:
+    with FmriOutlet(route.series, name) as outlet:
         inlet = lsl().StreamInlet(lsl().resolve_byprop("name", name, timeout=60)[0], recover=False)
         inlet.open_stream(60)
         assert "not measured" in inlet.info(60).desc().child_value("origin")
@@ -107,7 +112,7 @@ def test_the_table_and_the_stream_hold_the_same_prediction(fused, predicted, tmp
 
 
 def test_a_prediction_that_cannot_be_written_is_refused_first(fused, tmp_path):
-    regions = replace(fused.linked, positions_mm=None)
+    regions = replace(fused.linked, positions_mm=None, grid=None)
     for name, route, cause in (
         ("a.tsv", None, "predicts no fMRI"),
         ("a.png", fused.linked, "End its name"),

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from rtbci_apps.reports.calibration import write_calibration_report
-from rtbci_calibration.calibration import Recipe, calibrate_study
+from rtbci_calibration.calibration import Recipe
 from rtbci_calibration.decoders.linked.fit import LinkedSettings
-from rtbci_calibration.evaluation.linkage_controls import baselines
-from rtbci_calibration.linkage import Surrogates
+from rtbci_calibration.parts import calibrate_parts
 from rtbci_calibration.scanner.eeg.artefacts import Excerpt
 from rtbci_calibration.scanner.study import Run, Study, Subject
 from rtbci_calibration.simulation.person import Person
@@ -24,7 +23,7 @@ def simulated():
 
 @pytest.fixture(scope="module")
 def scanned(simulated):
-    return calibrate_study(simulated.study, Recipe(linked=LinkedSettings(surrogates=20)))
+    return calibrate_parts(simulated.study, Recipe(linked=LinkedSettings(surrogates=20)))
 
 
 def report(calibration, folder):
@@ -48,10 +47,19 @@ def test_a_scanner_report_gives_the_verdict_and_all_that_it_rests_on(scanned, tm
         "The linkage&#x27;s parameters",
         "Predicting the fMRI",
         "Against chance",
+        "The ongoing map",
+        "What the ongoing map reads",
         "Provenance",
     ]
     assert f"<td>fused</td><td>{scanned.model.held_out['auc']:.3f}</td>" in html
-    for words in ("simulated", "95% interval", "Stimulus only", "Ridge", "sparse HOPLS"):
+    for words in (
+        "simulated",
+        "95% interval",
+        "Stimulus only",
+        "erp score alone",
+        "Ridge",
+        "sparse HOPLS",
+    ):
         assert words in html
     assert not re.search(r"\bnan\b", html)
     assert re.search('</h1>\n<p class="callout">[^<]*Held-out AUC', html)
@@ -62,7 +70,7 @@ def test_a_scanner_report_gives_the_verdict_and_all_that_it_rests_on(scanned, tm
 
 
 def test_the_stimulus_baseline_predicts_the_oddball_region_and_not_silence(simulated, scanned):
-    found = baselines(scanned.trials, scanned.linked.responses, Surrogates(200))["Stimulus only"]
+    found = scanned.decoder.controls["labels"]
     regions = simulated.truth[0].regions
     assert found.series_r[regions == 0].mean() > 0.25
     assert abs(found.series_r[regions == 3].mean()) < 0.1
@@ -74,14 +82,14 @@ def test_an_eeg_report_names_a_dead_channel_as_text_and_is_silent_on_fmri(scanne
         eeg = run.recording.eeg_uv * (np.arange(8) > 0)[:, None]
         channels = (r"<b>$\x$", *run.recording.channels[1:])
         recordings.append(replace(run.recording, eeg_uv=eeg, channels=channels))
-    html = report(calibrate_study(eeg_only(recordings), Recipe(channels=channels)), tmp_path)
+    html = report(calibrate_parts(eeg_only(recordings), Recipe(channels=channels)), tmp_path)
     assert r"<td>&lt;b&gt;$\x$</td><td>flat</td><td>100%</td>" in html
     assert "fMRI" not in html
 
 
 def test_a_borrowed_linkage_is_shown_but_not_tested(scanned, tmp_path):
     study = eeg_only([run.recording for run in scanned.runs])
-    html = report(calibrate_study(study, Recipe(lender=scanned.model)), tmp_path)
+    html = report(calibrate_parts(study, Recipe(lender=scanned.model)), tmp_path)
     assert "borrowed" in html
     assert "Linked signatures" in html
     assert "Against chance" not in html
@@ -94,7 +102,7 @@ def test_a_cleaned_run_is_shown_before_and_after_and_its_file_is_fingerprinted(s
     runs = [
         Run(run.recording, excerpt=excerpt, files=(tmp_path / "run.edf",)) for run in scanned.runs
     ]
-    html = report(calibrate_study(Study((Subject("a", tuple(runs)),)), Recipe()), tmp_path)
+    html = report(calibrate_parts(Study((Subject("a", tuple(runs)),)), Recipe()), tmp_path)
     assert f"<td>Cz</td><td>{900 * noise.std():.0f}</td><td>9</td>" in html
     assert "Before and after" in html
     assert "<td>3</td><td>ba7816bf8f01cfea</td>" in html

@@ -10,7 +10,7 @@ from rtbci.recordings.replay import replay
 from rtbci.session import Selection, Session
 from rtbci_apps.speller.replay.recorded_layout import recorded_layout
 from rtbci_apps.speller.replay.window import ReplayWindow
-from rtbci_calibration.calibration import calibrate
+from rtbci_calibration import calibrate
 from tests.apps.speller.driver import at, operate, press
 from tests.people import copied, erp_model
 

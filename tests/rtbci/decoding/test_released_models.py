@@ -5,10 +5,11 @@ import pytest
 
 from rtbci import load_model
 from rtbci.decoding.decoder import Decoder
+from rtbci.ongoing.predictor import BoldPredictor
 from tests.paths import FIXTURES
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_model_scores_as_when_it_was_stored(version):
     model, stored = (
         load_model(FIXTURES / f"model-{version}.rtbci"),
@@ -36,3 +37,16 @@ def test_a_model_of_format_2_has_kept_what_it_learnt():
     learnt = load_model(FIXTURES / "model-2.rtbci").learnt
     assert learnt.targets > 0
     assert learnt.delay_s == 0.05
+
+
+def test_a_model_of_format_3_predicts_ongoing_fmri_as_when_it_was_stored():
+    model, stored = (
+        load_model(FIXTURES / "model-3.rtbci"),
+        np.load(FIXTURES / "model-3-answers.npz"),
+    )
+    predictor = BoldPredictor(model.ongoing, model.channels, 125.0)
+    found = predictor.push_eeg(stored["eeg_uv"], np.arange(stored["eeg_uv"].shape[1]) / 125)
+    bold = model.ongoing.series.values(np.array([one.latent for one in found]))
+    np.testing.assert_allclose(bold, stored["bold"], atol=1e-5)
+    assert model.ongoing.grid.labels.shape == model.linked.grid.labels.shape == (9, 11, 9)
+    assert model.untaught is not None

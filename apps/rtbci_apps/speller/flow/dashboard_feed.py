@@ -43,10 +43,11 @@ class DashboardFeed:
         self._troubles = troubles
         panel.alert.setText(lasting or self._notice)
         if run is None or self._signal_next:
-            eeg, (values, _) = streams.eeg, loop.recent(TRACE_S)
+            eeg, (values, stamps_s) = streams.eeg, loop.recent(TRACE_S)
             rows = [row for row, kind in enumerate(eeg.kinds) if kind == EEG]
             names, faults = [eeg.channels[n] for n in rows], [health.faults[n] for n in rows]
             panel.dashboard.show_signal(values[rows], eeg.rate_hz, names, faults)
+            panel.dashboard.show_ongoing(values[rows], stamps_s, names, eeg.rate_hz)
         else:
             panel.dashboard.show_trace(run.trace, participant.screen.layout, run.channels)
         self._signal_next = not self._signal_next

@@ -15,7 +15,7 @@ from rtbci_apps.console import say
 from rtbci_apps.speller.live.options import SittingOptions
 from rtbci_apps.speller.live.run import LiveRun
 from rtbci_apps.speller.live.streams import LiveStreams
-from rtbci_calibration.calibration import calibrate
+from rtbci_calibration import calibrate
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 from rtbci_calibration.simulation.person import Person
 from rtbci_calibration.simulation.study import Protocol, simulate_study

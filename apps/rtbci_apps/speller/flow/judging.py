@@ -38,12 +38,13 @@ def fit(
     """Fit to all the recordings, and save the model and its report beside the last."""
     # Slow to import, so left to the thread that fits.
     from rtbci_apps.reports.calibration import write_calibration_report
-    from rtbci_calibration.calibration import Recipe, calibrate_study
+    from rtbci_calibration.calibration import Recipe
     from rtbci_calibration.evaluation.readiness import readiness
     from rtbci_calibration.inputs import gather
+    from rtbci_calibration.parts import calibrate_parts
 
     recipe = Recipe(None if start.model else start.decoder, start.linkage)
-    calibration = calibrate_study(gather(recordings, progress=progress), recipe, progress)
+    calibration = calibrate_parts(gather(recordings, progress=progress), recipe, progress)
     save_model(model := calibration.model, path := recordings[-1].with_name("model.rtbci"))
     verdict = readiness(model)
     message = f"{verdict.message} The model is saved as {path}."

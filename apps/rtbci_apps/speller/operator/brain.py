@@ -29,6 +29,8 @@ class ActivityView(QWidget):
         self._names: Sequence[str] = ()
         self._positions_mm: Floats | None = None
         self._n_cells = 0
+        self.full_scale: float | None = None
+        """The value that gets the strongest colour. By default it is the largest one shown."""
         self.setMinimumSize(120, 90)
 
     def set_series(self, names: Sequence[str], positions_mm: Floats | None) -> None:
@@ -54,6 +56,9 @@ class ActivityView(QWidget):
             elif self.activity is not None:
                 self._paint_bars(painter, self.activity)
 
+    def _scale(self, activity: Floats) -> float:
+        return self.full_scale or max(float(np.abs(activity).max()), 1e-12)
+
     def _paint_brains(self, painter: QPainter, positions_mm: Floats) -> None:
         side = min(self.width() / 3, self.height())
         for index, (view, axes) in enumerate(_VIEWS.items()):
@@ -61,18 +66,19 @@ class ActivityView(QWidget):
             area = QRectF(left, (self.height() - side) / 2, side, side)
             if self.activity is not None:
                 across = (positions_mm - _CENTRE_MM)[:, axes]
-                painter.drawImage(area, _coloured(project(self.activity, across, self._n_cells)))
+                picture = project(self.activity, across, self._n_cells)
+                painter.drawImage(area, _coloured(picture / self._scale(self.activity)))
             painter.drawImage(area, _outline(view))
 
     def _paint_bars(self, painter: QPainter, activity: Floats) -> None:
         largest = np.sort(np.argsort(-np.abs(activity))[:_MAX_BARS])
         height, middle = self.height() / _MAX_BARS, 0.65 * self.width()
-        scale = 0.33 * self.width() / max(np.abs(activity).max(), 1e-12)
+        lengths = 0.33 * self.width() * np.clip(activity / self._scale(activity), -1, 1)
         painter.setPen(QColor(theme.DIM))
         for row, series in enumerate(largest):
             name = QRectF(0, row * height, 0.3 * self.width(), height)
             painter.drawText(name, Qt.AlignmentFlag.AlignVCenter, self._names[series])
-            bar = QRectF(middle, (row + 0.15) * height, scale * activity[series], 0.7 * height)
+            bar = QRectF(middle, (row + 0.15) * height, lengths[series], 0.7 * height)
             colour = theme.ATTENTION if activity[series] > 0 else theme.ACCENT
             painter.fillRect(bar.normalized(), QColor(colour))
 
@@ -92,7 +98,7 @@ def project(values: Floats, across_mm: Floats, n_cells: int) -> Floats:
 
 def _coloured(picture: Floats) -> QImage:
     """Warm for more activity and cool for less, fading out toward zero."""
-    size = np.abs(picture) / max(np.abs(picture).max(), 1e-12)
+    size = np.abs(picture).clip(max=1)
     warm = np.stack([np.ones_like(size), 0.2 + 0.65 * size**2, 0.25 * size, size], axis=-1)
     rgba = np.where(picture[..., None] >= 0, warm, warm[..., [2, 1, 0, 3]])
     return _image(np.round(255 * rgba).astype(np.uint8))

@@ -21,6 +21,7 @@ from rtbci.signal.epochs import DEFAULT_EPOCH
 from rtbci.streams.health import NO_SIGNAL
 from rtbci_apps.speller.operator.brain import ActivityView
 from rtbci_apps.speller.operator.decoder_trace import DecoderTrace
+from rtbci_apps.speller.operator.ongoing import OngoingView
 from rtbci_apps.speller.operator.plots import (
     TRACE_SPACING_UV,
     AveragesPlot,
@@ -74,6 +75,8 @@ class Dashboard(QWidget):
         self._averages_card = Card("Average responses", self.averages)
         self._brain_card = Card(_ACTIVITY, self.brain)
         self._eeg_card = Card("EEG", self.traces, self.chips)
+        self.ongoing: OngoingView | None = None
+        self._ongoing_card = Card("", n_lines=1)
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._arrange()
@@ -83,6 +86,11 @@ class Dashboard(QWidget):
         self._model = model
         if model.linked is not None:
             self.brain.set_series(model.linked.series_names, model.linked.positions_mm)
+        if model.ongoing is not (self.ongoing.map if self.ongoing else None):
+            self._grid.removeWidget(self._ongoing_card)
+            self._ongoing_card.deleteLater()
+            self.ongoing = OngoingView(model.ongoing, model.rate_hz) if model.ongoing else None
+            self._ongoing_card = Card("", *filter(None, [self.ongoing]), n_lines=1)
         self._arrange()
 
     def set_lab_view(self, lab_view: bool) -> None:
@@ -101,13 +109,14 @@ class Dashboard(QWidget):
             self._posterior_card: (1, 1, 1, 1),
             self._averages_card: (2, 0 if has_brain else 1, 1, 1),
         } | ({self._brain_card: (2, 1, 1, 1)} if has_brain else {})
+        lab |= {self._ongoing_card: (3, 0, 1, 2)} if self.ongoing else {}
         places = lab if self._lab_view else plain
-        for widget in {*plain, *lab, self._brain_card}:
+        for widget in {*plain, *lab, self._brain_card, self._ongoing_card}:
             self._grid.removeWidget(widget)
             if widget in places:
                 self._grid.addWidget(widget, *places[widget])
             widget.setVisible(widget in places)
-        for row, stretch in enumerate((0, 3, 2)):
+        for row, stretch in enumerate((0, 3, 2, 2 * (self._ongoing_card in places))):
             self._grid.setRowStretch(row, stretch)
         for column in range(2):
             self._grid.setColumnStretch(column, 1)
@@ -124,6 +133,14 @@ class Dashboard(QWidget):
         self._eeg_card.caption.setText(
             _SILENT if is_silent else f"Check these electrodes: {wrong}" if wrong else good
         )
+
+    def show_ongoing(
+        self, eeg_uv: Floats, stamps_s: Floats, channels: Sequence[str], rate_hz: float
+    ) -> None:
+        """Run the model's ongoing map on the last seconds of EEG, if the lab view shows one."""
+        if self.ongoing and self._lab_view:
+            self.ongoing.show_eeg(eeg_uv, stamps_s, channels, rate_hz)
+            self._ongoing_card.caption.setText(self.ongoing.caption)
 
     def explain_no_symbols(self) -> None:
         """Say why a recording leaves panels empty."""

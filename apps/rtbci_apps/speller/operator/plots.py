@@ -25,7 +25,9 @@ _MAX_TRACES = 16
 _MAX_TRACE_POINTS = 640
 
 
-class _Plot(pg.PlotWidget):
+class Plot(pg.PlotWidget):
+    """In the panel's colours, and deaf to the mouse."""
+
     def __init__(self) -> None:
         super().__init__(background=theme.CARD, enableMenu=False)
         self.setMouseEnabled(x=False, y=False)
@@ -38,7 +40,7 @@ class _Plot(pg.PlotWidget):
             self.getAxis(side).setTextPen(theme.DIM)
 
 
-class Traces(_Plot):
+class Traces(Plot):
     """The last seconds of EEG, unfiltered but for each channel's offset. The wheel scrolls."""
 
     def __init__(self) -> None:
@@ -75,7 +77,7 @@ class Traces(_Plot):
         self._first -= 4 * int(np.sign(event.angleDelta().y()))
 
 
-class AveragesPlot(_Plot):
+class AveragesPlot(Plot):
     """One channel's mean response to targets and to non-targets."""
 
     def __init__(self) -> None:

@@ -130,7 +130,7 @@ def fit_linked(
     within_class = significance(ahead, surrogates, trials.is_target[responses.scanned])
     rows, space = np.arange(len(scores)), responses.space
     route, teaching = fit(rows, choose(rows), evidence.kept)
-    route = replace(route, series_names=space.names, positions_mm=space.positions)
+    route = replace(route, series_names=space.names, positions_mm=space.positions, grid=space.grid)
     _warn_if_unreliable(evidence, route)
     tests, weights = (ahead, evidence, within_class), teaching.trust / teaching.trust.mean()
     return LinkedFit(route, scores, weights, responses, *tests, teaching.lapses, tuple(folds))

@@ -39,6 +39,10 @@ class SubjectResult:
     decoders: dict[str, Accuracy]
     within_class_r: float
     within_class_p_value: float
+    labels_r: float
+    erp_r: float
+    significant: int
+    series: int
 
 
 @dataclass(frozen=True)

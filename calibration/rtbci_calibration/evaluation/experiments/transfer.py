@@ -8,8 +8,10 @@ from functools import partial
 import numpy as np
 
 from rtbci.decoding.alignment import ChannelTracker
+from rtbci.decoding.erp.route import ErpRoute
 from rtbci.decoding.linked.route import LinkedRoute, Predictor
 from rtbci.progress import Progress, silent
+from rtbci_calibration.decoders.erp import fit_erp
 from rtbci_calibration.decoders.linked.borrowing import borrow_linkage
 from rtbci_calibration.decoders.linked.fit import LinkedSettings, bare_linkage
 from rtbci_calibration.decoders.linked.fmri_tensor import compress_responses
@@ -35,7 +37,8 @@ class Transfer:
 
     `unchanged` uses none of the borrower's labels, as in Deshpande et al. (2017). `recalibrated`
     is what `calibrate --linkage` gives: the SVM learns from their labelled EEG, cross-validated.
-    Their own fMRI plays no part in either.
+    Their own fMRI plays no part in either. `eeg_only` is the control for `unchanged`: the lenders'
+    `erp` decoder, which nobody's fMRI taught.
     """
 
     scheme: str
@@ -43,6 +46,7 @@ class Transfer:
     borrower: str
     unchanged: Accuracy
     recalibrated: Accuracy
+    eeg_only: Accuracy
 
 
 def transfers(
@@ -87,13 +91,18 @@ def transfer_plan(n_people: int, seed: int) -> Iterator[tuple[str, tuple[int, ..
 
 def _lend(
     settings: LinkedSettings, job: tuple[list[Scanned], dict[int, Trials]]
-) -> dict[int, tuple[Accuracy, Accuracy]]:
+) -> dict[int, tuple[Accuracy, Accuracy, Accuracy]]:
     lenders, borrowers = job
     trials, responses, people = join(lenders)
     trials, fmri = pool_subjects(trials, people), compress_responses(responses, settings.tucker)
     route = bare_linkage(trials, fmri, people, settings.tucker)
+    erp = fit_erp(trials)
     return {
-        number: (_unchanged(route, own), accuracy(own, borrow_linkage(route, own).scores))
+        number: (
+            _unchanged(route, own),
+            accuracy(own, borrow_linkage(route, own).scores),
+            _eeg_only(erp, own),
+        )
         for number, own in borrowers.items()
     }
 
@@ -102,3 +111,10 @@ def _unchanged(route: LinkedRoute, trials: Trials) -> Accuracy:
     tracker = ChannelTracker(route.encoder.reference)  # follows the new person, flash by flash
     latents = np.array([*map(Predictor(route), map(tracker.update, trials.epochs))])
     return accuracy(trials, latents @ route.readout + route.svm_intercept)
+
+
+def _eeg_only(route: ErpRoute, trials: Trials) -> Accuracy:
+    tracker = ChannelTracker(route.reference)
+    return accuracy(
+        trials, np.array([route.score(tracker.update(one))[0] for one in trials.epochs])
+    )

@@ -31,6 +31,8 @@ class BoldFiles:
     raw: BidsFile
     mask: Path | None
     confounds: Path | None
+    motion: Path | None = None
+    """A table that may tell how the head moved. It is not regressed out."""
 
     def metadata(self) -> dict[str, Any]:
         """The raw sidecars, overridden by those of a derivative."""
@@ -117,11 +119,12 @@ def _with_companions(bold: BidsFile, eeg: BidsFile) -> BoldFiles:
     name = "_".join(f"{key}-{value}" for key, value in ({"echo": "1"} | bold.entities).items())
     folders = [f"{key}-{bold.entities[key]}" for key in ("sub", "ses") if key in bold.entities]
     raw = BidsFile(eeg.root.joinpath(*folders, "func", f"{name}_bold.nii"), eeg.root)
-    if not is_preprocessed(bold):
-        return BoldFiles(bold, raw, None, None)
-    masks = ("*_desc-brain_mask.nii*", "*_brainmask.nii*")
     confounds = beside(("*_desc-confounds_*.tsv", "*_bold_confounds.tsv"), _ACQUISITION_ENTITIES)
-    return BoldFiles(bold, raw, beside(masks, (*_ACQUISITION_ENTITIES, "space", "res")), confounds)
+    if not is_preprocessed(bold):
+        return BoldFiles(bold, raw, mask=None, confounds=None, motion=confounds)
+    masks = ("*_desc-brain_mask.nii*", "*_brainmask.nii*")
+    mask = beside(masks, (*_ACQUISITION_ENTITIES, "space", "res"))
+    return BoldFiles(bold, raw, mask=mask, confounds=confounds, motion=confounds)
 
 
 def _check_pairs(runs: Sequence[RunFiles]) -> None:

@@ -66,7 +66,8 @@ def choose_space(image: nibabel.Nifti1Image, mask: Path | None, atlas: Path | No
             else f"No voxel of {image.get_filename()} changes over time. Give a BOLD run."
         )
     anatomy = np.nan_to_num(next(_slabs(image))[1].mean(axis=3))
-    return replace(space, anatomy=anatomy, is_mni=is_mni(image))
+    code = int(image.header["sform_code"]) or int(image.header["qform_code"])
+    return replace(space, anatomy=anatomy, is_mni=is_mni(image), space_code=code)
 
 
 def is_mni(image: nibabel.Nifti1Image) -> bool:

@@ -14,7 +14,7 @@ DRIFT_PERIOD_S = 128.0
 _BLOCK_VALUES = 1 << 22
 _LEAST_BASELINE_SDS = 8.0
 _PLAUSIBLE_SD_PERCENT = (0.02, 5.0)
-_FMRIPREP_MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
+FMRIPREP_MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
 _FMRIPREP_TISSUE = ("csf", "white_matter")
 _FMRIPREP_SPIKES = ("non_steady_state_outlier", "motion_outlier")
 
@@ -39,8 +39,8 @@ def read_confounds(path: Path, volumes: int) -> Floats:
             f"{path} has {len(table)} rows below its header, but the BOLD has {volumes} volumes. "
             "Give the confounds of this run, with a header."
         )
-    if set(_FMRIPREP_MOTION) <= set(table):
-        named = _FMRIPREP_MOTION + _FMRIPREP_TISSUE
+    if set(FMRIPREP_MOTION) <= set(table):
+        named = FMRIPREP_MOTION + _FMRIPREP_TISSUE
         table = table[[c for c in table if c in named or c.startswith(_FMRIPREP_SPIKES)]]
     columns = [numbers(table, name, path, missing_ok=True) for name in table]
     values = np.ma.masked_invalid(np.column_stack(columns))
@@ -56,7 +56,7 @@ def percent_signal(series: Floats, tr_s: float, confounds: Floats | None = None)
     """
     percent = np.array(series, dtype=np.float32)
     _fill_gaps(percent)
-    nuisance = _nuisance_basis(len(percent), tr_s, confounds)
+    nuisance = drift_basis(len(percent), tr_s, confounds)
     means, raw_sd, clean_sd = np.empty((3, percent.shape[1]))
     width = max(1, _BLOCK_VALUES // len(percent))
     for start in range(0, percent.shape[1], width):
@@ -94,7 +94,8 @@ def _fill_gaps(series: Floats) -> None:
         )
 
 
-def _nuisance_basis(volumes: int, tr_s: float, confounds: Floats | None) -> Floats:
+def drift_basis(volumes: int, tr_s: float, confounds: Floats | None = None) -> Floats:
+    """Orthonormal columns (volumes, k) that span the drift, and any `confounds`."""
     phase = (np.arange(volumes) + 0.5) / volumes
     orders = np.arange(int(2 * volumes * tr_s / DRIFT_PERIOD_S) + 1)
     regressors = np.column_stack([phase, np.cos(np.pi * np.outer(phase, orders))])

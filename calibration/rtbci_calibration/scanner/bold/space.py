@@ -7,6 +7,7 @@ import nibabel
 import numpy as np
 
 from rtbci.arrays import Floats, Ints
+from rtbci.brain.grid import BrainGrid
 from rtbci.errors import RtbciError
 
 
@@ -17,6 +18,7 @@ class Space:
     `labels` (x, y, z) holds the number of the series that each voxel belongs to, or -1.
     `affine` (4, 4) takes voxel indices to millimetres. Both are None for a table of regions.
     `anatomy` is the mean image, on the same grid. `is_mni` holds if the image says so.
+    `space_code` is NIfTI's name for the space of `affine`.
     """
 
     names: tuple[str, ...]
@@ -24,6 +26,7 @@ class Space:
     labels: Ints | None = None
     anatomy: Floats | None = None
     is_mni: bool = False
+    space_code: int = 2
 
     @classmethod
     def of_voxels(cls, mask: np.ndarray, affine: Floats) -> "Space":
@@ -41,6 +44,21 @@ class Space:
         labels = np.where(atlas != 0, np.searchsorted(parcels, atlas), -1).astype(np.int32)
         return cls(tuple(f"parcel {parcel}" for parcel in parcels), affine, labels)
 
+    @classmethod
+    def of_grid(cls, names: tuple[str, ...], grid: BrainGrid | None) -> "Space":
+        """The space of a stored model's series."""
+        if grid is None:
+            return cls(names)
+        return cls(names, grid.affine, grid.labels, grid.anatomy, grid.is_mni, grid.space_code)
+
+    @property
+    def grid(self) -> BrainGrid | None:
+        """What a model stores of it, or None for a table."""
+        if self.labels is None or self.affine is None:
+            return None
+        anatomy = None if self.anatomy is None else self.anatomy.astype(np.float32)
+        return BrainGrid(self.labels, self.affine, self.space_code, self.is_mni, anatomy)
+
     @property
     def shape(self) -> tuple[int, ...] | None:
         """The image grid, or None for a table."""
@@ -49,11 +67,7 @@ class Space:
     @cached_property
     def positions(self) -> Floats | None:
         """Each series' centre (series, 3) in millimetres, or None for a table."""
-        if self.labels is None or self.affine is None:
-            return None
-        series = self.labels[self.labels >= 0]
-        sums = [np.bincount(series, axis) for axis in np.nonzero(self.labels >= 0)]
-        return nibabel.affines.apply_affine(self.affine, (sums / np.bincount(series)).T)
+        return grid.positions_mm() if (grid := self.grid) else None
 
     def part(self, kept: Ints) -> "Space":
         """The space of some series, in the order given."""

@@ -1,0 +1,1 @@
+"""Predicted fMRI for people: in files, live, and in a window."""

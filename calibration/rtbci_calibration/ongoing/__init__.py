@@ -1,0 +1,1 @@
+"""Calibrating the ongoing map: from any simultaneous study to weights and held-out figures."""
