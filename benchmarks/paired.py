@@ -43,15 +43,22 @@ def read_volumes(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
     return pd.DataFrame(values, index=numbers(table, "num_scan", path).astype(int))
 
 
-def sleep() -> Paired:
-    """(volumes, lags, bands) against an fMRI classifier's log outputs; a group is a sleeper."""
-    parts = []
-    for subject, path in enumerate(sorted((SHARED / "data/paired/sleep").glob("*spectrum.tsv"))):
-        power = read_volumes(path, BANDS)
+def nights() -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Each sleeper's band powers, and an fMRI classifier's log outputs, by volume."""
+    for path in sorted((SHARED / "data/paired/sleep").glob("*spectrum.tsv")):
         name = path.name.replace("hypnogram-powerspectrum", "decoding-states")
-        states = read_volumes(path.with_name(name), STATES)
+        yield (
+            read_volumes(path, BANDS),
+            np.log(read_volumes(path.with_name(name), STATES).clip(1e-12)),
+        )
+
+
+def sleep() -> Paired:
+    """(volumes, lags, bands) against the classifier's outputs; a group is a sleeper."""
+    parts = []
+    for subject, (power, states) in enumerate(nights()):
         eeg = np.stack([power.reindex(states.index - lag) for lag in range(LAGS)], axis=1)
-        fmri = np.log(states.to_numpy().clip(1e-12))
+        fmri = states.to_numpy()
         whole = np.isfinite(eeg).all(axis=(1, 2)) & np.isfinite(fmri).all(axis=1)
         parts.append((zscore(eeg[whole]), zscore(fmri[whole]), np.full(whole.sum(), subject)))
     return Paired(*map(np.concatenate, zip(*parts, strict=True)))

@@ -30,6 +30,11 @@ TR_S = 0.2
 
 def write_large_study(root: Path, n_voxels: int) -> None:
     write_study(root, [Person(0, n_channels=64)], Protocol(tr_s=TR_S, bold_noise=0.1))
+    enlarge(root, n_voxels, TR_S)
+
+
+def enlarge(root: Path, n_voxels: int, tr_s: float) -> None:
+    """Repeat a simulated study's voxels, each time with fresh noise."""
     rng = np.random.default_rng(0)
     for path in sorted(root.glob("sub-01/func/*_bold.nii.gz")):
         small = nibabel.load(path).get_fdata(dtype=np.float32)
@@ -39,13 +44,13 @@ def write_large_study(root: Path, n_voxels: int) -> None:
         image = nibabel.Nifti1Image(
             values.reshape(len(values), -1, 40, 25).T, np.diag([3, 3, 3, 1])
         )
-        image.header.set_zooms((3, 3, 3, TR_S))
+        image.header.set_zooms((3, 3, 3, tr_s))
         image.header.set_xyzt_units("mm", "sec")
         image.to_filename(path.with_suffix(""))
         path.unlink()
 
 
-def measure(study: Path) -> list[float]:
+def calibration_cost(study: Path) -> tuple[float, float, dict]:
     """CPU seconds and peak GB of one process on one core, and what it found."""
     packages = os.pathsep.join(str(CHECKOUT / part) for part in (".", "calibration", "apps"))
     limits = dict.fromkeys(("LOKY_MAX_CPU_COUNT", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
@@ -58,8 +63,11 @@ def measure(study: Path) -> list[float]:
     ) as process:
         found = json.load(process.stdout)
         usage = os.wait4(process.pid, 0)[2]
-    study.with_suffix(".rtbci").unlink()
-    cost = [usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9]
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9, found
+
+
+def measure(study: Path) -> list[float]:
+    *cost, found = calibration_cost(study)
     return [*cost, found["linkage"]["r"], found["decoders"]["linked"], found["decoders"]["erp"]]
 
 
