@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.arrays import Bools, Floats
 from rtbci.ongoing.frames import FRAME_S
-from rtbci.tensor.following import gain_signs, log_core, update_gains
+from rtbci.tensor.following import add_frame, gain_signs, log_core, update_gains
 
 _MEMORY_S = 20.0
 _NEIGHBOUR_NOISE = 0.5  # so that many channels share in predicting each, and one can mislead little
@@ -21,7 +21,8 @@ class Compression:
     """The EEG at calibration, for each band of `bands_hz` (bands, 2).
 
     `sizes_uv` (bands, channels) are the channels' deviations. `scatter` is their mean covariance
-    after `evened`, and `ceilings` the trace above which a frame counts less in it. `factors`
+    in those units and without the level, and `ceilings` the trace above which a frame counts less
+    in it. `factors`
     (bands, channels, rank) take microvolts to a core of unit variance.
     """
 
@@ -34,23 +35,12 @@ class Compression:
     @cached_property
     def covariance(self) -> Floats:
         """`scatter` in squared microvolts."""
-        return self.scatter * _outer(self.sizes_uv)
-
-
-def evened(covariance: Floats, sizes_uv: Floats) -> Floats:
-    """(..., bands, channels, channels) in the channels' own sizes, without each band's level."""
-    scaled = covariance / _outer(sizes_uv)
-    return scaled / np.exp(np.log(powers(scaled) + _FLAT).mean(axis=-1))[..., None, None]
-
-
-def capped(scatter: Floats, ceilings: Floats) -> Floats:
-    """Evened frames, of which those with a burst in a few channels are scaled down."""
-    return scatter * np.minimum(1, ceilings / powers(scatter).sum(axis=-1))[..., None, None]
+        return self.scatter * self.sizes_uv[:, :, None] * self.sizes_uv[:, None]
 
 
 def powers(covariance: Floats) -> Floats:
     """The diagonals."""
-    return np.einsum("...ii->...i", covariance)
+    return covariance.diagonal(0, -2, -1)
 
 
 class CoreTracker:
@@ -84,8 +74,11 @@ class CoreTracker:
             self._earlier[:] = np.nan
             return None
         if self._adapt:
-            self._follow(covariance)
-        return log_core(self._undone(covariance, self.gains), self._factors, self._earlier)
+            self._follow(self._filled(covariance, np.exp(self._log_gains)))
+        gains = self.gains
+        return log_core(
+            self._filled(covariance, gains), self._factors / gains[:, None], self._earlier
+        )
 
     def _good_channels(self, covariance: Floats) -> Bools:
         relative = powers(covariance) / self._compression.sizes_uv**2
@@ -95,27 +88,20 @@ class CoreTracker:
         usual = np.median(levels[is_live])
         return is_live & (levels > _DEAD * usual) & (levels < _BLOWN * usual)
 
-    def _undone(self, covariance: Floats, gains: Floats) -> Floats:
-        """Without the gains, and with each bad channel replaced by what the others say of it."""
-        undone, good = covariance / _outer(gains), self.is_good
-        if good.all():
-            return undone
-        usual, sizes = self._compression.scatter, self._compression.sizes_uv
+    def _filled(self, covariance: Floats, gains: Floats) -> Floats:
+        """With each bad channel replaced by what the others say of it."""
+        if (good := self.is_good).all():
+            return covariance
+        usual, sizes = self._compression.scatter, self._compression.sizes_uv * gains
         among = usual[:, good][:, :, good] + _FILLING_NOISE * np.eye(good.sum())
         filler = np.linalg.solve(among, usual[:, good]).mT * sizes[..., None] / sizes[:, None, good]
         filler[:, good] = np.eye(good.sum())
-        return filler @ undone[:, good][:, :, good] @ filler.mT
+        return filler @ covariance[:, good][:, :, good] @ filler.mT
 
     def _follow(self, covariance: Floats) -> None:
-        compression, gains = self._compression, np.exp(self._log_gains)
-        frame = evened(self._undone(covariance, gains), compression.sizes_uv)
+        sizes_uv, ceilings = self._compression.sizes_uv, self._compression.ceilings
         self._n_frames += 1
         share = max(FRAME_S / _MEMORY_S, 1 / (self._n_frames + 2))
-        self._scatter *= 1 - share
-        self._scatter += capped(frame, compression.ceilings) * (share * _outer(gains))
+        add_frame(self._scatter, covariance, sizes_uv, self._log_gains, ceilings, share)
         signs = gain_signs(self._scatter, self._neighbours, self._log_gains) - self._usual_signs
         self._trust = update_gains(signs, self._log_gains, self.is_good)
-
-
-def _outer(values: Floats) -> Floats:
-    return values[..., :, None] * values[..., None, :]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtbci.arrays import Floats
-from rtbci.signal.filter import CausalFilter
+from rtbci.ongoing.filter_bank import FilterBank
 
 FRAME_S = 0.5
 BANDS_HZ = {
@@ -21,10 +21,6 @@ BANDS_HZ = {
 HIGHEST_SHARE = 0.45
 """Of the sampling rate: a band must end below it."""
 
-_ORDER = 3
-_MAINS_HZ = (50.0, 60.0)
-_NEAR_MAINS_HZ = 25.0  # lower bands are far enough from the hum
-_ENOUGH_RATE_HZ = 200.0  # filtered EEG is thinned to no less
 _BRIDGED_S = 0.25  # a lost packet costs less than a restart would
 _SETTLING_S = 2.0
 _LONGEST_GAP_S = 3600.0  # more is a step of the clock
@@ -48,14 +44,7 @@ class Framer:
     """Its clock is `elapsed_s`, from the first sample. It runs on where the stamps jump back."""
 
     def __init__(self, bands_hz: Floats, rate_hz: float, n_channels: int) -> None:
-        mains_hz = [hz for hz in _MAINS_HZ if hz < rate_hz / 2]
-        self._filters = [
-            CausalFilter(
-                (low, high), rate_hz, n_channels, _ORDER, mains_hz if high > _NEAR_MAINS_HZ else ()
-            )
-            for low, high in bands_hz
-        ]
-        self._rate_hz, self._stride = rate_hz, max(1, int(rate_hz / _ENOUGH_RATE_HZ))
+        self._filters, self._rate_hz = FilterBank(bands_hz, rate_hz, n_channels), rate_hz
         self._pieces: list[Floats] = []
         self._number, self._settled_s = 0, _SETTLING_S
         self.origin_s, self.elapsed_s = np.nan, 0.0
@@ -78,8 +67,7 @@ class Framer:
         if not 0 < step_s < _LONGEST_GAP_S:
             self.origin_s = stamp_s - self.elapsed_s - 1 / self._rate_hz
         self._pieces, self._settled_s = [], stamp_s - self.origin_s + _SETTLING_S
-        for band in self._filters:
-            band.restart()
+        self._filters.restart()
 
     def _take(self, eeg_uv: Floats, elapsed_s: Floats) -> Iterator[Frame]:
         numbers = np.maximum.accumulate(frame_at(elapsed_s))
@@ -95,8 +83,8 @@ class Framer:
 
     def _covariance(self) -> Floats | None:
         eeg_uv = np.concatenate(self._pieces, axis=1, dtype=np.float64)
-        bands = np.array([band(eeg_uv)[:, :: self._stride] for band in self._filters])
+        bands = self._filters(eeg_uv)
         is_settled = self._number * FRAME_S >= self._settled_s - _ROUNDING
         if not is_settled or eeg_uv.shape[1] < FRAME_S * self._rate_hz / 2:
             return None
-        return bands @ bands.mT / bands.shape[2]
+        return bands.mT @ bands / bands.shape[1]

@@ -24,4 +24,5 @@ def lag_sums(newest_first: Floats, first_lag_s: float, step_s: float, factor: Fl
     below = places.astype(int).clip(0, len(factor) - 2)
     above = (places - below)[:, None]
     weights = (factor[below] * (1 - above) + factor[below + 1] * above) * (above <= 1 + 1e-6)
-    return np.tensordot(newest_first, weights * step_s, (0, 0))
+    sums = newest_first.reshape(len(places), -1).T @ (weights * step_s)
+    return sums.reshape(*newest_first.shape[1:], -1)

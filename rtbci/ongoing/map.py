@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,9 +29,13 @@ class LaggedWeights:
     core: Floats
     loadings: Floats
 
+    @cached_property
+    def _matrix(self) -> Floats:
+        return self.core.reshape(-1, self.core.shape[-1]).astype(float)
+
     def latent(self, sums: Floats) -> Floats:
         """The scores (..., components) of lag sums (..., space, bands, rank)."""
-        return np.tensordot(sums, self.core, 3)
+        return sums.reshape(*sums.shape[:-3], -1) @ self._matrix
 
     def bold(self, latent: Floats) -> Floats:
         """From scores (..., components) to (..., series)."""

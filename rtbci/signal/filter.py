@@ -1,34 +1,21 @@
 """The causal band-pass filter."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numba import njit
 from scipy import signal
 
 from rtbci.arrays import Floats
 
-_NOTCH_Q = 10.0  # wide, for the mains wander and a headset's true rate is not the declared one
-
 
 class CausalFilter:
-    """A Butterworth band-pass, with optional notches, whose output does not depend on chunk size.
+    """A second-order Butterworth band-pass whose output does not depend on chunk size.
 
     Each channel starts as if it had always held its first value, so a DC offset causes no
     transient. A sample that is not finite comes out as NaN, and its channel starts afresh.
     """
 
-    def __init__(
-        self,
-        band_hz: tuple[float, float],
-        rate_hz: float,
-        n_channels: int,
-        order: int = 2,
-        notches_hz: Sequence[float] = (),
-    ) -> None:
-        notches = [np.concatenate(signal.iirnotch(hz, _NOTCH_Q, rate_hz)) for hz in notches_hz]
-        band = signal.butter(order, band_hz, "bandpass", fs=rate_hz, output="sos")
-        self._sections = np.vstack([band, *notches])
+    def __init__(self, band_hz: tuple[float, float], rate_hz: float, n_channels: int) -> None:
+        self._sections = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
         self._state = np.zeros((n_channels, len(self._sections), 2))
         self._offsets = np.full(n_channels, np.nan)
 

@@ -19,6 +19,35 @@ _SHRINKAGE = 0.1  # a second of a narrow band has fewer independent samples than
 
 
 @njit(cache=True, nogil=True)
+def add_frame(
+    scatter: Floats,
+    covariance: Floats,
+    sizes: Floats,
+    log_gains: Floats,
+    ceilings: Floats,
+    share: float,
+) -> None:
+    """Move `scatter` by a `share` of the way to a frame, in the channels' own `sizes`.
+
+    Each band's level is taken out. A frame whose trace is then above the band's ceiling, once the
+    gains are undone, has a burst in a few channels and is scaled down.
+    """
+    n_bands, size = sizes.shape
+    for band in range(n_bands):
+        log_level = trace = 0.0
+        for i in range(size):
+            power = covariance[band, i, i] / sizes[band, i] ** 2
+            log_level += np.log(power + 1e-8) / size
+            trace += power * np.exp(-2 * log_gains[i])
+        weight = share * min(np.exp(-log_level), ceilings[band] / trace)
+        scales = 1 / sizes[band]
+        for i in range(size):
+            for j in range(size):
+                new = weight * scales[i] * scales[j] * covariance[band, i, j]
+                scatter[band, i, j] = (1 - share) * scatter[band, i, j] + new
+
+
+@njit(cache=True, nogil=True)
 def gain_signs(scatter: Floats, neighbours: Floats, log_gains: Floats) -> Floats:
     """(2 bands, channels): in each band, two logarithms that rise with a channel's gain.
 
@@ -31,7 +60,9 @@ def gain_signs(scatter: Floats, neighbours: Floats, log_gains: Floats) -> Floats
         undone = _scaled(scatter[band], undo)
         cross = np.dot(neighbours[band], undone)
         for i in range(size):
-            predicted = np.dot(cross[i], neighbours[band, i])
+            predicted = 0.0
+            for j in range(size):
+                predicted += cross[i, j] * neighbours[band, i, j]
             slope = cross[i, i] / predicted if predicted > 0 else 1.0
             signs[2 * band, i] = np.log(min(max(slope, 0.05), 20.0))
             signs[2 * band + 1, i] = np.log(undone[i, i]) / 2

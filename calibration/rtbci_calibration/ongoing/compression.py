@@ -7,11 +7,12 @@ import numpy as np
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
 from rtbci.ongoing.baseline import Baseline, UsualCore
-from rtbci.ongoing.cores import Compression, capped, evened, powers
+from rtbci.ongoing.cores import Compression, powers
 from rtbci.ongoing.frames import BANDS_HZ, FRAME_S, HIGHEST_SHARE, Framer
 from rtbci.ongoing.front_end import FrontEnd
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import pick_channels
+from rtbci.tensor.following import add_frame
 
 RANK = 8
 """Of the channel mode. More rows add more noise than sources."""
@@ -54,10 +55,13 @@ def fit_compression(recordings: Sequence[Recording], channels: Sequence[str]) ->
     frames = np.concatenate(runs)
     variances = np.median(powers(frames), axis=0)
     sizes_uv = np.sqrt(np.maximum(variances, _SILENT * np.median(variances, axis=1, keepdims=True)))
-    even = evened(frames, sizes_uv)
-    ceilings = np.quantile(powers(even).sum(axis=-1), _CALM_SHARE, axis=0)
+    relative = powers(frames) / sizes_uv**2
+    traces = relative.sum(axis=-1) / np.exp(np.log(relative + 1e-8).mean(axis=-1))
+    ceilings, scatter = np.quantile(traces, _CALM_SHARE, axis=0), np.zeros(frames.shape[1:])
+    for count, frame in enumerate(frames, 1):
+        add_frame(scatter, frame, sizes_uv, np.zeros(len(channels)), ceilings, 1 / count)
     factors = np.array([_factor(frames[:, band]) for band in range(len(bands_hz))])
-    return Compression(bands_hz, sizes_uv, capped(even, ceilings).mean(axis=0), ceilings, factors)
+    return Compression(bands_hz, sizes_uv, scatter, ceilings, factors)
 
 
 def cores_of(

@@ -31,8 +31,8 @@ from rtbci_calibration.scanner.bold.space import Space
 from rtbci_calibration.scanner.responses import shared_space
 from rtbci_calibration.scanner.run import Run
 
-SHORTEST_S = 100.0
-FEWEST_VOLUMES = 40
+SHORTEST_S = 70.0
+FEWEST_VOLUMES = 32
 
 
 @dataclass(frozen=True, eq=False)

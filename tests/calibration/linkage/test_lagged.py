@@ -63,6 +63,14 @@ def test_a_short_own_run_refines_a_groups_map():
     assert clone(refined).start is group
 
 
+def test_a_persons_own_levels_replace_the_groups():
+    group, (eeg, bold) = fitted(planted(0)), planted(1)
+    shifted = fitted((eeg + 20, bold + 100), start=group).predict(eeg + 20)
+    np.testing.assert_allclose(
+        shifted - 100, fitted((eeg, bold), start=group).predict(eeg), atol=0.4
+    )
+
+
 def test_many_voxels_are_learnt_through_their_networks():
     def voxels(seed):
         eeg, bold = planted(seed, noise=0)

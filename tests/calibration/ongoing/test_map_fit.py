@@ -92,7 +92,7 @@ def test_a_model_without_a_decoder_is_stored_and_cannot_spell(tmp_path):
 
 
 def test_too_short_a_scan_is_refused():
-    with pytest.raises(RtbciError, match="needs 100 s"):
+    with pytest.raises(RtbciError, match="needs 70 s"):
         calibrate(simulate_study([resting.PERSON], replace(SHORT, minutes=1)).study)
 
 

@@ -40,11 +40,14 @@ class LaggedLinkage(BaseEstimator):
         """Learn from a list of runs. Each run's mean is its own, and teaches nothing."""
         eegs, bolds = _checked(eeg_runs, bold_runs, self.tr_s)
         self.eeg_shape_: tuple[int, ...] = eegs[0].shape[1:]
-        self.eeg_mean_ = np.concatenate(eegs).mean(axis=0)
-        self.bold_mean_ = np.concatenate(bolds).mean(axis=0)
+        self.eeg_mean_: Floats = np.concatenate(eegs).mean(axis=0)
+        self.bold_mean_: Floats = np.concatenate(bolds).mean(axis=0)
         sizes = np.concatenate([eeg - eeg.mean(axis=0) for eeg in eegs]).std(axis=0)
         self.eeg_scale_: Floats = np.where(sizes > 1e-12 * np.abs(self.eeg_mean_), sizes, np.inf)
         start = self._start_weights(bolds[0].shape[1])
+        if self.start is not None:
+            self.eeg_mean_ = _drawn_mean(np.concatenate(eegs), self.start.eeg_mean_)
+            self.bold_mean_ = _drawn_mean(np.concatenate(bolds), self.start.bold_mean_)
         stretches = [
             Stretch(self._sums(eeg - eeg.mean(axis=0)), bold, self.tr_s)
             for eeg, bold in zip(eegs, bolds, strict=True)
@@ -97,6 +100,15 @@ def lagged_sums(features: Floats, tr_s: float) -> Floats:
     """(volumes, space, bands, rank): each volume's features and the earlier ones, summed by lag."""
     pasts = (features[row::-1][: count_lags(tr_s)] for row in range(len(features)))
     return np.array([lag_sums(past, 0.0, tr_s, lag_factor()) for past in pasts])
+
+
+def _drawn_mean(values: Floats, expected: Floats) -> Floats:
+    """The mean of the rows, as far as it differs from `expected` by more than slow swings would."""
+    quarters = np.array([part.mean(axis=0) for part in np.array_split(values, 4)])
+    change, sizes = values.mean(axis=0) - expected, values.var(axis=0)
+    sizes = np.where(sizes > 0, sizes, np.inf)
+    by_chance = np.sum(quarters.var(axis=0, ddof=1) / len(quarters) / sizes)
+    return expected + change * max(0.0, 1 - by_chance / max(np.sum(change**2 / sizes), 1e-300))
 
 
 def _checked(

@@ -6,7 +6,7 @@ from sklearn.utils.extmath import randomized_svd
 from rtbci.arrays import Floats
 
 MOST_TARGETS = 256
-_NETWORKS = 48
+_FEWEST_NETWORKS, _MOST_NETWORKS = 6, 48
 _ROTATIONS = 30
 
 
@@ -17,10 +17,21 @@ def networks_of(bold: Floats) -> tuple[Floats, Floats | None]:
     """
     if bold.shape[1] <= MOST_TARGETS:
         return bold, None
-    rank = min(_NETWORKS, len(bold) // 2)
+    rank = min(_MOST_NETWORKS, len(bold) // 2)
     courses, sizes, loadings = randomized_svd(bold, rank, n_iter=2, random_state=0)
+    rank = max(_FEWEST_NETWORKS, int(np.sum(sizes > _chance_size(bold))))
+    courses, sizes, loadings = courses[:, :rank], sizes[:rank], loadings[:rank]
     rotation = varimax(loadings)
     return (courses * sizes) @ rotation.T, rotation @ loadings
+
+
+def _chance_size(bold: Floats) -> float:
+    """The largest singular value once each series is shifted in time on its own (Horn 1965)."""
+    shifts = np.random.default_rng(0).integers(len(bold), size=bold.shape[1])
+    shifted = np.empty(bold.shape[::-1], bold.dtype)
+    for shift in np.unique(shifts):
+        shifted[shifts == shift] = np.roll(bold[:, shifts == shift].T, shift, axis=1)
+    return float(randomized_svd(shifted, 1, n_iter=2, random_state=0)[1][0])
 
 
 def varimax(loadings: Floats) -> Floats:
