@@ -61,8 +61,9 @@ class Loop:
     def watch(self, view: View, wanted: str | None) -> None:
         """Let one view pass."""
         self.views.append(view)
-        if any(isinstance(event, Flash) for event in view.events):
-            self._eeg.flash(self.now_s, wanted in view.lit)
+        for event in view.events:
+            if isinstance(event, Flash):
+                self._eeg.flash(self.now_s, wanted in event.symbols)
         self.now_s += view.duration_s
         samples = np.arange(self._eeg.n_made, int(self.now_s * self.person.rate_hz))
         if len(samples):

@@ -4,6 +4,7 @@ from .decoding.model import save_model as save_model
 from .errors import RtbciError as RtbciError
 from .errors import RtbciWarning as RtbciWarning
 from .paradigm.events import Flash as Flash
+from .paradigm.events import Press as Press
 from .paradigm.events import SelectionEnd as SelectionEnd
 from .paradigm.events import SelectionStart as SelectionStart
 from .recordings.read import read_recording as read_recording

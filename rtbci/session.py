@@ -20,7 +20,7 @@ from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.intake.channels.scale import ScaleCheck
 from rtbci.limits import MAX_WAITING_EVENTS
-from rtbci.paradigm.events import Event, Flash, SelectionEnd, SelectionStart
+from rtbci.paradigm.events import Event, Flash, Press, SelectionEnd, SelectionStart
 from rtbci.selection.chooser import Chooser, Prior
 from rtbci.selection.open_selection import OpenSelection, Selection
 from rtbci.selection.score_model import ScoreModel
@@ -149,7 +149,7 @@ class Session:
         """Take the next event, before its EEG or up to 15 s after."""
         if not isinstance(event, Event):
             raise RtbciError(
-                f"{event!r} is no event. Give a Flash, a SelectionStart or a SelectionEnd."
+                f"{event!r} is no event. Give a Flash, SelectionStart, SelectionEnd or Press."
             )
         self._waiting.append(event)
         return self._work_off(finishing=False)
@@ -168,10 +168,11 @@ class Session:
             elif isinstance(event, SelectionStart):
                 outcomes += self._close(cancelled=False)
                 self.opening = self.opening if self._chooser.symbols else event.text
-                if event.edits:
-                    self.edits[len(self._chooser.symbols)] = event.edits
+                self._edit(event.edits)
                 late_share = self._learner.late_share if event.guarded else 0.0
                 self._selection = self._chooser.announced(event, late_share)
+            elif isinstance(event, Press):
+                self._edit(event.keys)
             elif isinstance(event, Flash):
                 if not self._selection or self._selection.number != event.selection:
                     outcomes += self._close(cancelled=False)
@@ -183,6 +184,11 @@ class Session:
                 assert_never(event)
             self._waiting.popleft()
         return outcomes
+
+    def _edit(self, pressed: tuple[str, ...]) -> None:
+        if pressed:
+            position = len(self._chooser.symbols)
+            self.edits[position] = (*self.edits.get(position, ()), *pressed)
 
     def _score(self, flash: Flash, selection: OpenSelection, finishing: bool) -> list[Outcome]:
         """The flash's outcomes, or none while it has to wait."""

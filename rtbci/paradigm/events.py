@@ -38,7 +38,8 @@ class SelectionStart:
 
     A `guarded` selection has the safeguards for somebody who depends on the speller. The others
     are decided as they always were, so that a stored run keeps its text. The prior that nobody
-    attends is at least `idle`. Nothing is learnt from one that is not `teaching`.
+    attends is at least `idle`. Nothing is learnt from one that is not `teaching`. Keys that come
+    `in_one_place` have no neighbours, and are all under the eyes alike.
     """
 
     onset_s: float
@@ -52,6 +53,7 @@ class SelectionStart:
     guarded: bool = False
     idle: float = 0.0
     teaching: bool = True
+    in_one_place: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,4 +65,13 @@ class SelectionEnd:
     cancelled: bool = False
 
 
-Event: TypeAlias = Flash | SelectionStart | SelectionEnd
+@dataclass(frozen=True)
+class Press:
+    """The person's switch. `keys` are what the speller made of it, which a replay presses too."""
+
+    onset_s: float
+    selection: int = 1
+    keys: tuple[str, ...] = ()
+
+
+Event: TypeAlias = Flash | SelectionStart | SelectionEnd | Press

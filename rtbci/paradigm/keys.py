@@ -17,6 +17,10 @@ REOPEN = "<reopen>"
 """On no board: the speller presses it when the last line could not be sent."""
 LOST = "<lost>"
 """No key, but the action that says that the person can neither type nor call."""
+TELL = "<tell>"
+"""No key, but the action that says something to the person, and to nobody else."""
+BACK = "<back>"
+"""Stands for all the keys outside the group that is open."""
 WORD_SLOT = "<word>"
 """A cell kept for a completion. While it is empty it is no symbol and never flashes."""
 
@@ -43,6 +47,7 @@ _LABELS = {
     SAVE: "★ save",
     OLDER: "… older",
     REOPEN: "",
+    BACK: "↩ back",
     WORD_SLOT: "",
     "<board:saved>": "★ saved",
     "<board:letters>": "ABC",

@@ -7,7 +7,7 @@ from typing import Any, assert_never
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_MARKER_BYTES, MAX_SYMBOLS
 from rtbci.paradigm import keys
-from rtbci.paradigm.events import Event, Flash, SelectionEnd, SelectionStart
+from rtbci.paradigm.events import Event, Flash, Press, SelectionEnd, SelectionStart
 
 IS_TARGET = {"target": True, "nontarget": False, "flash": None}
 TRIAL_TYPE = {label: name for name, label in IS_TARGET.items()}
@@ -23,6 +23,9 @@ def format_marker(event: Event) -> str:
         fields |= {"text": event.text or None, "edits": event.edits or None}
         fields |= {"guarded": event.guarded or None, "idle": event.idle or None}
         fields |= {"teaching": None if event.teaching else False}
+        fields |= {"in_one_place": event.in_one_place or None}
+    elif isinstance(event, Press):
+        fields = {"trial_type": "press", "keys": event.keys or None}
     elif isinstance(event, SelectionEnd):
         fields = {"trial_type": "selection_end", "cancelled": event.cancelled}
     elif isinstance(event, Flash):
@@ -77,7 +80,10 @@ def _event(fields: dict[str, Any], onset_s: float) -> Event:
             guarded=bool(fields.get("guarded")),
             idle=_idle(fields.get("idle", 0.0)),
             teaching=bool(fields.get("teaching", True)),
+            in_one_place=bool(fields.get("in_one_place")),
         )
+    if kind == "press":
+        return Press(onset_s, selection, _edits(fields.get("keys", [])))
     if kind == "selection_end":
         return SelectionEnd(onset_s, selection, bool(fields.get("cancelled")))
     if kind not in IS_TARGET:
@@ -105,7 +111,7 @@ def _symbols(value: Any) -> tuple[str, ...]:
 
 def _edits(value: Any) -> tuple[str, ...]:
     if not isinstance(value, list) or not all(isinstance(key, str) for key in value):
-        raise ValueError("edits is not a list of texts")
+        raise ValueError("edits or keys is not a list of texts")
     return tuple(value)
 
 

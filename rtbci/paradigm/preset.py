@@ -41,6 +41,7 @@ class Preset(BaseModel):
     follows_language: bool = False
     translation: dict[str, str] = {}
     sleep_after_s: float = Field(0.0, ge=0, le=86_400)
+    way: Literal["grid", "centre", "listening", "scanning"] = "grid"
     pattern: Pattern = "rows-then-columns"
     flash_s: float = Field(0.1, ge=0.01, le=5)
     gap_s: tuple[_Seconds, _Seconds] = (0.067, 0.1)

@@ -3,6 +3,7 @@
 The figures were read off the scores of real people: docs/methods/selection.md has the method.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, zip_longest
 
@@ -10,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from rtbci.arrays import Bools, Floats
+from rtbci.paradigm import keys
 
 NEIGHBOUR_GAIN = 0.15
 """The response to a flash beside the attended key."""
@@ -39,6 +41,19 @@ def neighbours(symbols: Sequence[str], lines: Iterable[Sequence[str]]) -> Bools:
 def grid_neighbours(symbols: Sequence[str], rows: Sequence[Sequence[str]]) -> Bools:
     """The `neighbours` in a grid's rows and columns."""
     return neighbours(symbols, [*rows, *zip_longest(*rows, fillvalue="")])
+
+
+def option_flashes(lit: Sequence[Sequence[str]]) -> Bools | None:
+    """Which flashes lit a real option, if two or more such are rare among a decoy's; or else None.
+
+    Any rare stimulus evokes a response, attended or not. So only the contrast between the options
+    shows a choice, and that with the decoy shows nothing.
+    """
+    counts = Counter(symbol for symbols in lit for symbol in symbols)
+    real = [count for symbol, count in counts.items() if not keys.is_decoy(symbol)]
+    if len(real) < 2 or max(counts.values()) <= 2 * max(real):
+        return None
+    return np.array([not all(map(keys.is_decoy, symbols)) for symbols in lit])
 
 
 @njit(cache=True)

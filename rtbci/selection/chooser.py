@@ -57,7 +57,7 @@ class Chooser:
             self.scores.guarded() if self.scores and start.guarded else self.scores
         )
         selection = OpenSelection(start.selection, stopping, start, self._idle_prior, scores)
-        if scores and late_share and start.guarded and len(start.rows) > 1:
+        if scores and late_share and start.guarded and start.rows and not start.in_one_place:
             late = self._gaze.late_scores(scores, late_share)
             selection.allow_for_gaze(late, self._gaze.shares(start, late, self._idle_prior))
         return selection

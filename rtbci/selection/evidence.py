@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from rtbci.arrays import Floats
-from rtbci.selection.score_model import GAIN_SPREAD, LEAST_SPECTRUM, ScoreModel
+from rtbci.selection.score_model import GAIN_SPREAD, ScoreModel
 
 TRUST = 0.92
 """The share of its log ratio that a key is given. Real scores have heavier tails than the model."""
@@ -21,6 +21,7 @@ _MOST_IN_ALL = 600.0  # its exponential is still a float
 # How far the offset may have moved, in deviations of the noise, and how likely each is.
 _MOVES = np.array([0.2, 1.0, 20.0])
 _OF_A_KNOWN_OFFSET, _OF_A_NEW_OFFSET = np.array([0.9, 0.08, 0.02]), np.array([0.3, 0.5, 0.2])
+_LEAST_OVERLAP_SUM = 0.4
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,9 @@ def key_ratios(scores: Floats, responses: Floats, model: ScoreModel) -> Floats:
         -0.4 * model.gain if model.offset is None else model.offset,
         _OF_A_NEW_OFFSET if is_new else _OF_A_KNOWN_OFFSET,
         (model.gain, model.gain_variance + (GAIN_SPREAD * model.gain) ** 2),
-        (model.noise, model.n_flashes, model.own_overlap),
+        (model.noise, model.n_flashes),
         np.array(model.overlaps),
+        model.is_guarded,
     )
 
 
@@ -93,31 +95,39 @@ def _key_ratios(
     offset: float,
     move_priors: Floats,
     gain: tuple[float, float],
-    noise: tuple[float, float, float],
+    noise: tuple[float, float],
     overlaps: Floats,
+    is_guarded: bool,
 ) -> Floats:
     """With R the noise's correlation, a key with responses g has the mean offset + gain R g.
 
     R then cancels from all but the norm g'Rg and the offset's precision (Ungerboeck 1974).
     """
-    (n, n_keys), (size, size_var), (variance, n_known, own) = (
+    (n, n_keys), (size, size_var), (variance, n_known) = (
         responses.shape,
         gain,
         noise,
     )
     scores = tamed(raw, size, variance) - offset
     totals, matches, norms = np.zeros(n_keys), np.zeros(n_keys), np.zeros(n_keys)
+    squares = np.zeros(n_keys)
     for i in range(n):
         row = responses[i]
         for k in range(n_keys):
             totals[k] += row[k]
             matches[k] += row[k] * scores[i]
-            norms[k] += own * row[k] * row[k]
+            squares[k] += row[k] * row[k]
+            norms[k] += row[k] * row[k]
         for lag in range(min(i, len(overlaps))):
             earlier, twice = responses[i - 1 - lag], 2 * overlaps[lag]
             for k in range(n_keys):
                 norms[k] += twice * row[k] * earlier[k]
-    mean, overlap = scores.mean(), max(own + 2 * overlaps.sum(), LEAST_SPECTRUM)
+    mean, overlap = scores.mean(), max(1 + 2 * overlaps.sum(), _LEAST_OVERLAP_SUM)
+    if is_guarded:  # measured overlaps may claim that the mean, or some rhythm, has no noise
+        for k in range(n_keys):
+            of_mean = totals[k] ** 2 / n
+            of_rest = norms[k] - of_mean * (1 + 2 * overlaps.sum())
+            norms[k] = of_mean * overlap + max(of_rest, _LEAST_OVERLAP_SUM * (squares[k] - of_mean))
     explained = 0.0
     for k in range(n_keys):
         contrast = max(matches[k] - totals[k] * mean, 0.0)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtbci.arrays import Bools, Floats
+from rtbci.paradigm import keys
 from rtbci.paradigm.events import Flash
-from rtbci.paradigm.responses import flash_gains
+from rtbci.paradigm.responses import flash_gains, option_flashes
 
 MOST_FLASHES = 2000
 """Past this, a selection forgets its older half."""
@@ -26,6 +27,7 @@ class FlashTable:
     def arrange(self, symbols: Sequence[str], beside: Bools) -> None:
         """Take these symbols, and which of them stand side by side."""
         self.symbols, self._beside = tuple(symbols), beside
+        self._has_decoys = any(map(keys.is_decoy, symbols))
         self._columns = {symbol: column for column, symbol in enumerate(symbols)}
         self._lay_out()
 
@@ -51,6 +53,12 @@ class FlashTable:
     def late_scores(self) -> Floats:
         """The same from the late part of each epoch, where that was scored."""
         return self._scores[1, : len(self._flashes)]
+
+    def among_options(self) -> Bools | None:
+        """Which flashes lit a real option, where those are rare among a decoy's; or else None."""
+        if not self._has_decoys:
+            return None
+        return option_flashes([flash.symbols for flash in self._flashes])
 
     def further_neighbours(self, symbol: str) -> Floats:
         """How many keys beside this one each flash lit after the first, if it did not light it."""

@@ -17,8 +17,10 @@ from rtbci.selection.score_model import ScoreModel
 from rtbci.selection.sources import EvokedResponses, ResponsesUnderGaze, Source
 from rtbci.selection.stopping import Stopping
 
+COSTLY_CONFIDENCE = 0.997
+
 _FEWEST_FLASHES = 5  # fewer cannot tell a response to one key from a response to all
-_COSTLY_CONFIDENCE, _UNSURE_CONFIDENCE = 0.997, 0.8
+_UNSURE_CONFIDENCE = 0.8
 _MOST_EPOCHS = 600
 
 
@@ -65,7 +67,9 @@ class OpenSelection:
         self.odds, self._n_flashes = Odds((), np.empty(0), idle_prior), 0
         if isinstance(start, SelectionStart):
             symbols = list(start.prior)
-            self.flashes.arrange(symbols, grid_neighbours(symbols, start.rows))
+            self.flashes.arrange(
+                symbols, grid_neighbours(symbols, () if start.in_one_place else start.rows)
+            )
             self._expect(list(start.prior.values()))
 
     @property
@@ -113,6 +117,8 @@ class OpenSelection:
         settled = self._stopping.settles_for(self.belief) and not self._is_too_costly()
         if self._scores is None and self._stopping.repetitions is None:
             settled &= self.belief.confidence >= _UNSURE_CONFIDENCE
+        if self.flashes.among_options() is not None:  # a yes or a no is never guessed
+            settled &= self._stopping.is_sure(self.belief)
         self.was_cancelled = cancelled
         return self._decide(settled and not cancelled)
 
@@ -132,7 +138,7 @@ class OpenSelection:
     def _is_too_costly(self) -> bool:
         costly = self.announcement.costly if self.announcement else ()
         is_choice = self.belief.symbol in costly and self.belief.attention > 1
-        return is_choice and self.belief.confidence < _COSTLY_CONFIDENCE
+        return is_choice and self.belief.confidence < COSTLY_CONFIDENCE
 
     def _meet(self, symbols: tuple[str, ...], repetition: int) -> None:
         """Where no grid is announced, a lit row or column is taken to list its keys in order."""

@@ -7,7 +7,6 @@ is also the correlation of the two scores' noise, so one set of `overlaps` serve
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -17,14 +16,11 @@ from rtbci.paradigm.responses import NEIGHBOUR_GAIN, USUAL_DISTRACTION
 GAIN_SPREAD = 0.2
 """How much the response differs from one selection to the next, as a share of its size."""
 
-LEAST_SPECTRUM = 0.4
-
 _FIRST_GAIN_ERROR, _GAIN_DRIFT = 0.25, 0.04  # of the calibration's gain
 _GAIN_RANGE = (0.4, 2.5)  # so that a long idle time cannot pass for a faint response
 _FIRST_FLASHES, _MEMORY_FLASHES = 60.0, 400.0
 _USUAL_OVERLAPS, _USUAL_RANGE = (-0.1, -0.1), (-0.3, 0.4)
 _GUARDED_LAGS, _ANY_OVERLAP = 6, (-0.6, 0.7)  # as many flashes as share an epoch
-_RHYTHMS = np.cos(np.outer(np.linspace(0, np.pi, 25), np.arange(1, _GUARDED_LAGS + 1)))
 
 
 @dataclass(frozen=True)
@@ -60,14 +56,6 @@ class ScoreModel:
     def is_guarded(self) -> bool:
         """Whether it is fit for `guarded` selections."""
         return len(self.overlaps) == _GUARDED_LAGS
-
-    @cached_property
-    def own_overlap(self) -> float:
-        """A flash's overlap with itself: 1, and as much more as keeps every rhythm's noise above
-        `LEAST_SPECTRUM`. Measured overlaps may claim that some rhythm has no noise at all."""
-        if not self.is_guarded:
-            return 1.0
-        return max(1.0, LEAST_SPECTRUM - 2 * float(np.min(_RHYTHMS @ self.overlaps)))
 
     def guarded(self) -> "ScoreModel":
         """The same, following the person's distraction, and any rhythm in the scores' noise.

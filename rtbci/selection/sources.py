@@ -1,11 +1,12 @@
 """Where a selection's evidence comes from. It adds up what its sources say."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from rtbci.arrays import Floats
+from rtbci.paradigm import keys
 from rtbci.selection.evidence import key_ratios
 from rtbci.selection.flash_table import FlashTable
 from rtbci.selection.score_model import ScoreModel
@@ -27,7 +28,13 @@ class EvokedResponses:
 
     def log_ratios(self) -> Floats | None:
         table = self.flashes
-        return key_ratios(table.scores, table.responses, self.scores) if len(table.scores) else None
+        if not len(table.scores):
+            return None
+        if (real := table.among_options()) is None:
+            return key_ratios(table.scores, table.responses, self.scores)
+        apart = replace(self.scores, offset=None, overlaps=(0.0,) * len(self.scores.overlaps))
+        ratios = key_ratios(table.scores[real], table.responses[real], apart)
+        return np.where([*map(keys.is_decoy, table.symbols)], -np.inf, ratios)
 
 
 @dataclass

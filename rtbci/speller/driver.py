@@ -51,6 +51,10 @@ class Driver:
         """End the run within a few steps. The selection under way types nothing."""
         self._timeline.interruptions.stopped = True
 
+    def shown(self, onset_s: float) -> None:
+        """The last step appeared at this time. Internal."""
+        self._timeline.shown_s = onset_s
+
     def next_step(self) -> Step:
         """What to show next, for a presenter that stamps the events itself. Internal."""
         if step := next(self._steps, None):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rtbci.paradigm.events import Event
+from rtbci.paradigm.events import Event, Press
 from rtbci.paradigm.layout import Layout
 
 
@@ -38,5 +38,5 @@ class Step:
     actions: tuple[tuple[str, str], ...] = ()
 
     def stamped(self, onset_s: float) -> list[Event]:
-        """The events, given the time at which the screen appeared."""
-        return [replace(event, onset_s=onset_s) for event in self.events]
+        """The events, given the time at which the screen appeared. A press has its own."""
+        return [e if isinstance(e, Press) else replace(e, onset_s=onset_s) for e in self.events]

@@ -29,6 +29,9 @@ class Timeline:
         self.interruptions = interruptions
         self.active_s, self.selection = 0.0, 0
         self.posterior: Mapping[str, float] = {}
+        self.shown_s = math.nan
+        """When the last step appeared, on the clock of the presses."""
+        self._actions: tuple[tuple[str, str], ...] = ()
         self._answered = 0
         self._unsent: tuple[Event, ...] = ()
 
@@ -45,6 +48,14 @@ class Timeline:
         """Number a new selection, and announce it with the next step."""
         self.selection, self.posterior = self.selection + 1, {}
         self._unsent += (replace(start, selection=self.selection),)
+
+    def send(self, event: Event) -> None:
+        """Send an event with the next step."""
+        self._unsent += (event,)
+
+    def act(self, key: str, text: str) -> None:
+        """Give an action with the next step."""
+        self._actions += ((key, text),)
 
     def end(self, screen: Screen, *, may_guess: bool) -> Iterator[Step]:
         """End the selection: at once if the decoder is waiting for that."""
@@ -65,7 +76,8 @@ class Timeline:
         self.active_s += duration_s
         if not self.interruptions:
             self.interruptions.went_on(duration_s)
-        return Step(screen, duration_s, self._take_unsent() + events)
+        actions, self._actions = self._actions, ()
+        return Step(screen, duration_s, self._take_unsent() + events, actions)
 
     def wait(self, screen: Screen, duration_s: float) -> Generator[Step, None, bool]:
         """Returns whether the wait ran its course."""

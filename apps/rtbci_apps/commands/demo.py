@@ -14,6 +14,7 @@ def demo(
     predict: Annotated[
         bool, typer.Option("--predict", help="Show the ongoing map instead: rest, and no speller.")
     ] = False,
+    preset: Annotated[str, typer.Option(help="typing, centre or listening.")] = "typing",
     as_json: JsonFlag = False,
 ) -> None:
     """Calibrate a simulated person with fMRI, and watch them spell over LSL."""
@@ -23,7 +24,7 @@ def demo(
         say(f"{problem} The demo goes on in the terminal.")
         headless = True
     if not predict:
-        _spell(text, seed, headless, as_json)
+        _spell(text, seed, preset, headless, as_json)
         return
     from rtbci_apps.prediction.demonstration import demonstrate
 
@@ -33,13 +34,14 @@ def demo(
         print_json({"target": None, "text": None, "decoder": None, **result})
 
 
-def _spell(text: str, seed: int, headless: bool, as_json: bool) -> None:
+def _spell(text: str, seed: int, preset: str, headless: bool, as_json: bool) -> None:
     from rtbci.errors import RtbciError
     from rtbci.speller.dialogue.copying import spellable
     from rtbci_apps.speller.flow import demonstration
     from rtbci_calibration.simulation.person import Person
 
-    target = spellable(text, demonstration.demo_preset().layout)
+    keys = demonstration.demo_preset(preset)
+    target = spellable(text, keys.layout)
     say("The person is simulated, and so are their EEG and fMRI. The decoding is real.")
     person = Person(seed)
     with progress_bars() as progress:
@@ -47,7 +49,7 @@ def _spell(text: str, seed: int, headless: bool, as_json: bool) -> None:
     say(f"Calibrated the {model.decoder} decoder: held-out AUC {model.held_out['auc']:.2f}.")
     pace = f", at {demonstration.TERMINAL_SPEED:g} times real speed" if headless else ""
     say(f"Spelling {target} from EEG alone, over LSL on this machine{pace}.")
-    run = demonstration.spell_simulated(person, model, target, window=not headless)
+    run = demonstration.spell_simulated(person, model, keys, target, window=not headless)
     typed = run.text if run else ""
     if not target.endswith(" "):
         typed = typed.removesuffix(" ")  # which a completion leaves after its word

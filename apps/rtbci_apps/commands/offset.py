@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rtbci_apps import stream_options
-from rtbci_apps.console import JsonFlag, print_json, say
+from rtbci_apps.console import JsonFlag, print_json, progress_bars, say
 from rtbci_apps.stream_options import (
     Address,
     BoardName,
@@ -32,13 +32,18 @@ def offset(
     channels: Channels = None,
     rate: Rate = None,
     network: Network = False,
+    sound: Annotated[
+        bool, typer.Option("--sound", help="Time clicks from the sound output, for listening.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure the display's delay with a photodiode, and store it for rtbci spell."""
+    """Measure the display's delay, or the sound's, and store it for rtbci spell."""
+    from rtbci.errors import RtbciError
     from rtbci.streams.eeg_inlet import EegInlet
     from rtbci.streams.network import configure
     from rtbci_apps.display_check import require_display
-    from rtbci_apps.speller.offset.display_delay import offsets_path, store_offset
+    from rtbci_apps.speller.offset.clicks import UNEVEN_S, time_clicks
+    from rtbci_apps.speller.offset.display_delay import SOUND, offsets_path, store_offset
 
     configure(network)
     # Only the light's timing matters, so a unit is given to stop the inlet from guessing one.
@@ -46,18 +51,29 @@ def offset(
         eeg_source(stream, board, port, address) as source,
         EegInlet(source, stream_options.overrides(channels, "uV", rate)).wait() as eeg,
     ):
-        require_display()
-        from rtbci_apps.speller.offset.task import OffsetTask
+        if sound:
+            with progress_bars() as progress:
+                found, device, timing = time_clicks(eeg, channel, flashes, progress), SOUND, SOUND
+        else:
+            require_display()
+            from rtbci_apps.speller.offset.task import OffsetTask
 
-        task = OffsetTask(eeg, channel, monitor, flashes)
-        found = task.run()
+            found = (task := OffsetTask(eeg, channel, monitor, flashes)).run()
+            device, timing = (
+                task.windows.participant.monitor.name(),
+                task.windows.participant.timing,
+            )
+    if sound and found.spread_s > UNEVEN_S:
+        raise RtbciError(
+            f"The sound's delay varies by {1000 * found.spread_s:.0f} ms, which is too uneven to "
+            "listen by, as over Bluetooth. Nothing is stored. Use a cable."
+        )
     # Stamps that are off are corrected as they come, so they are no part of the display's delay.
     found = replace(found, delay_s=found.delay_s - eeg.arrivals.error_s)
-    participant = task.windows.participant
-    store_offset(participant.monitor.name(), eeg.stream.name if eeg.stream else "", found.delay_s)
+    store_offset(device, eeg.stream.name if eeg.stream else "", found.delay_s)
     say(
-        f"The light comes {1000 * found.delay_s:.1f} ms after the stamp (interquartile range "
-        f"{1000 * found.spread_s:.1f} ms, {found.n_flashes} flashes; {participant.timing}). "
+        f"The {'sound' if sound else 'light'} comes {1000 * found.delay_s:.1f} ms after the stamp "
+        f"(interquartile range {1000 * found.spread_s:.1f} ms, {found.n_flashes} times; {timing}). "
         f"Stored in {offsets_path()}. Calibrate again: older models learnt the old timing."
     )
     if as_json:

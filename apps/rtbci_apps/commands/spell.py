@@ -41,7 +41,10 @@ def spell(
         str | None, typer.Option(help="Text to copy; without --model, the text to calibrate on.")
     ] = None,
     preset: Annotated[
-        str, typer.Option(help="classic, typing, large, answers, scanner, or a TOML file.")
+        str,
+        typer.Option(
+            help="classic, typing, large, answers, centre, listening, scanning, scanner, or a file."
+        ),
     ] = "classic",
     language: Annotated[str, typer.Option(help="The language's code, such as de.")] = "en",
     no_language: Annotated[
@@ -140,7 +143,7 @@ def _conclude(flow: "Flow", profile: "Profile | None", given: dict[str, Any]) ->
     for run in flow.runs:
         if run.folder:
             say(f"Recorded in {run.folder.path}")
-    if not all(run.calibrating for run in flow.runs):
+    if flow.text or not all(run.calibrating for run in flow.runs):
         print(flow.text)
     if profile and profile.model_path:
         say(f"Next time, run rtbci start and choose {profile.name}.")

@@ -12,6 +12,7 @@ from rtbci.arrays import Bools, Floats, Ints
 from rtbci.decoding import names
 from rtbci.decoding.model import Model, Untaught
 from rtbci.decoding.names import ERP, FUSED, LINKED, reads_erp, reads_linkage
+from rtbci.paradigm.responses import option_flashes
 from rtbci.progress import Progress, silent
 from rtbci_calibration.decoders.erp import fit_erp
 from rtbci_calibration.decoders.linked.fit import LinkedFit
@@ -76,7 +77,8 @@ def fit_model(
         decoder=decoder,
         channels=trials.channels,
         rate_hz=trials.rate_hz,
-        held_out=_figures(decoder, scores, is_target, noticed, linked),
+        held_out=_figures(decoder, scores, is_target, noticed, linked)
+        | _among_options(decoder, scores, trials),
         settings={},
         simulated=False,
         spec=trials.spec,
@@ -136,6 +138,18 @@ def _figures(
             "p_value": linked.lapses.p_value,
         }
     return figures
+
+
+def _among_options(decoder: str, scores: dict[str, Floats], trials: Trials) -> dict[str, object]:
+    """Where the options are rare among a decoy's flashes, the figures are of the options alone."""
+    real = option_flashes([flash.symbols for flash in trials.flashes])
+    if real is None or len(set(is_target := trials.is_target[real])) < 2:
+        return {}
+    own = {name: each[real] for name, each in scores.items()}
+    with_decoys = float(roc_auc_score(trials.is_target, scores[decoder]))
+    return _figures(decoder, own, is_target, np.ones(len(is_target)), None) | {
+        "auc_with_decoys": with_decoys
+    }
 
 
 def _held_out_erp(

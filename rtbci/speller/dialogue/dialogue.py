@@ -17,7 +17,7 @@ from rtbci.speller.language.prediction import Language
 from rtbci.speller.screen import Screen
 from rtbci.speller.text import TypedText, last_lines, pressed
 
-_CONFIRM_S = 45.0
+_CONFIRM_S, _UNDO_S = 45.0, 3.0
 _KEPT_CHARACTERS = 4000  # of the opening, to scroll through; no line is ever cut
 _WORDS_IN_A_CORRECTION = 4
 _OWN_BOARDS = {State.ASLEEP: SLEEP_BOARD, State.CONFIRMING: CONFIRM_BOARD}
@@ -79,7 +79,7 @@ class Dialogue:
         """An interruption lies over the state that it will return to."""
         if self.interruptions.stopped:
             return State.STOPPED
-        if self.interruptions:
+        if self.interruptions.notice is not None:
             return State.LOST if self.interruptions.alarm else State.PAUSED
         return self._asking
 
@@ -163,6 +163,21 @@ class Dialogue:
         self._edits[position] = (*self._edits.get(position, ()), key)
         self._unsent.append(key)
         self.typed.press(key)
+
+    def meaning_of_a_press(self, now_s: float) -> str | None:
+        """Beside the EEG, a switch wakes, confirms a call, or takes back a key just typed."""
+        if self._topic in _OWN_BOARDS:
+            return keys.WAKE if self._topic is State.ASLEEP else keys.CALL
+        last = self.symbols[-1] if self.symbols else None
+        is_fresh = now_s - self._answered_s < _UNDO_S + self._preset.pause_s
+        return keys.BACKSPACE if last and is_fresh and not keys.is_command(last) else None
+
+    def press(self, key: str, now_s: float) -> None:
+        """A key that the switch has chosen. It is no selection, and its `Press` announces it."""
+        position = len(self.symbols)
+        self._edits[position] = (*self._edits.get(position, ()), key)
+        self._chosen, self._is_unfinished, self._attended_s = key, False, now_s
+        self._obey(key)
 
     def come_back(self) -> None:
         """An interruption is over. The person may well not be attending yet."""

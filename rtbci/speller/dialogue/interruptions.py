@@ -19,6 +19,8 @@ class Interruptions:
         self.pause: str | None = None
         self.alarm: str | None = None
         self.stopped = False
+        self.is_pressed = False
+        """Set while a press of the switch waits for the selection under way to be given up."""
         self._obstacles: dict[str, str] = {}
         self._paused_s = self._blocked_s = self._settling_s = 0.0
 
@@ -62,4 +64,4 @@ class Interruptions:
         self._blocked_s = max(min(self._blocked_s, _LOST_S) - duration_s / 4, 0.0)
 
     def __bool__(self) -> bool:
-        return self.stopped or self.notice is not None
+        return self.stopped or self.is_pressed or self.notice is not None

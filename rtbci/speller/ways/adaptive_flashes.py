@@ -5,7 +5,7 @@ is built key by key to make that variance large, less what the flashes whose sco
 their way will already have told.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numba import njit
@@ -23,7 +23,10 @@ _MOST_PENDING = 16
 
 
 class AdaptiveFlashes:
-    """The flashes of one selection. `clarity` is a full response in deviations of a score."""
+    """The flashes of one selection. `clarity` is a full response in deviations of a score.
+
+    Without `beside`, no key is another's neighbour.
+    """
 
     def __init__(
         self,
@@ -32,12 +35,16 @@ class AdaptiveFlashes:
         clarity: float,
         rng: np.random.Generator,
         distraction: float = 0.0,
+        *,
+        beside: bool = True,
     ) -> None:
         self._symbols, self._clarity, self._rng = layout.symbols, clarity, rng
-        self._beside = grid_neighbours(layout.symbols, layout.rows)
+        self._beside = grid_neighbours(layout.symbols, layout.rows if beside else ())
         self._last_lit_s = np.full(len(layout.symbols), -np.inf)
         self._posterior, self._distraction = prior, distraction
         self._pending: list[Floats] = []
+        self._stimuli: Sequence[Sequence[str]] = ()
+        self._lit: Bools = np.zeros((0, 0), bool)
 
     def see(self, posterior: Mapping[str, float]) -> None:
         """The oldest flash that was on its way has been scored."""
@@ -46,6 +53,36 @@ class AdaptiveFlashes:
 
     def choose(self, now_s: float) -> tuple[str, ...]:
         """The symbols to light now."""
+        weights, told = self._weights_and_told()
+        most = max(1, int(MOST_LIT_SHARE * len(weights)))
+        lit = _best_flash(
+            weights, told, now_s - self._last_lit_s, self._beside, most, self._distraction
+        )
+        self._pending.append(
+            flash_gains(lit, float(now_s), self._last_lit_s, self._beside, self._distraction)
+        )
+        return tuple(symbol for symbol, is_lit in zip(self._symbols, lit, strict=True) if is_lit)
+
+    def pick(self, now_s: float, stimuli: Sequence[Sequence[str]]) -> int:
+        """The index of the best of these stimuli, each of which stands for some symbols."""
+        weights, told = self._weights_and_told()
+        if stimuli != self._stimuli:
+            self._stimuli, self._lit = (
+                stimuli,
+                np.array([np.isin(self._symbols, s) for s in stimuli]),
+            )
+        lit, since_s = self._lit, now_s - self._last_lit_s
+        gains = lit * np.array([recovered(s) for s in since_s])
+        worth = gains**2 @ weights - (gains @ weights) ** 2 - np.sum((gains @ told) ** 2, axis=1)
+        too_soon = lit @ (weights * (since_s < _LEAST_SINCE_S)) > lit @ weights / 2
+        best = int(np.argmax(worth - too_soon))
+        self._pending.append(
+            flash_gains(lit[best], float(now_s), self._last_lit_s, self._beside, 0.0)
+        )
+        return best
+
+    def _weights_and_told(self) -> tuple[Floats, Floats]:
+        """Each key's weight, and what the flashes on their way will tell of it."""
         posterior = np.array([self._posterior.get(symbol, 0.0) for symbol in self._symbols])
         idle = min(max(1 - posterior.sum(), 0.0), _MOST_IDLE)
         weights = (posterior + 1e-12 * posterior.max() + 1e-300) ** _FLATTENING
@@ -55,14 +92,7 @@ class AdaptiveFlashes:
         centred = (pending - (pending @ weights)[:, None]) * weights
         covariance = centred @ pending.T + np.eye(len(pending)) / max(self._clarity, 0.1) ** 2
         told = np.ascontiguousarray(np.linalg.solve(np.linalg.cholesky(covariance), centred).T)
-        most = max(1, int(MOST_LIT_SHARE * len(weights)))
-        lit = _best_flash(
-            weights, told, now_s - self._last_lit_s, self._beside, most, self._distraction
-        )
-        self._pending.append(
-            flash_gains(lit, float(now_s), self._last_lit_s, self._beside, self._distraction)
-        )
-        return tuple(symbol for symbol, is_lit in zip(self._symbols, lit, strict=True) if is_lit)
+        return weights, told
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})

@@ -1,6 +1,6 @@
 """All keys on the screen at once. The person looks at one, and counts its flashes."""
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import TypeAlias
@@ -15,40 +15,26 @@ from rtbci.speller.screen import Screen, Step
 from rtbci.speller.timeline import Timeline
 from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
 from rtbci.speller.ways.rate import Pace
-from rtbci.speller.ways.way import Way
+from rtbci.speller.ways.way import FLASHES_A_REPETITION, JITTER_S, EvokingWay
 
 _Flashes: TypeAlias = Iterator[tuple[int, Group]]
 """Each flash's repetition and symbols."""
 
-_FLASHES_A_REPETITION = 12  # of the adaptive pattern, which has no repetitions of its own
 _LEARNING_REPETITIONS, _SLEEP_REPETITIONS, _ASKING_REPETITIONS = 15, 100, 80
-# More between flashes where every key is a command, so that they never keep time with the alpha
-# rhythm of somebody who is dozing off.
-_JITTER_S = 0.06
-_MOST_WORDS_READ = 16
 
 
-class Grid(Way):
+class Grid(EvokingWay):
     """Flashes by the preset's pattern, or one key at a time on a board with decoys."""
 
     def __init__(
         self, pace: Pace, letters: Layout, timeline: Timeline, rng: np.random.Generator
     ) -> None:
         super().__init__(pace, letters, timeline, rng)
-        self._seen = letters
-        self._adaptive: AdaptiveFlashes | None = None
         if self.preset.pattern == "adaptive":  # loads the kernels
             AdaptiveFlashes(letters, {}, 1.0, np.random.default_rng(0)).choose(0.0)
 
     def introduce(self, question: Question) -> Generator[Step, None, bool]:
-        screen, preset = question.screen, self.preset
-        if question.state is State.ASLEEP and screen.layout == self._seen:
-            return True  # nothing is new, and a sleeper may want help at any moment
-        new = set(screen.layout.symbols) - set(self._seen.symbols)
-        n_words = min(sum(len(symbol.split()) for symbol in new), _MOST_WORDS_READ)
-        reading_s = preset.reading_s * (n_words + question.n_new_words)
-        cue_s = preset.cue_s if screen.cue else 0.0
-        return (yield from self._timeline.wait(screen, preset.pause_s + reading_s + cue_s))
+        return (yield from self._rest(question, question.screen))
 
     def ask(self, question: Question) -> Iterator[Step]:
         self._seen = question.screen.layout
@@ -63,19 +49,12 @@ class Grid(Way):
         question = Question(State.TYPING, screen, even, may_guess=preset.guess)
         return (yield from self._select(question, flashes))
 
-    def see(self, posterior: Mapping[str, float]) -> None:
-        if self._adaptive:
-            self._adaptive.see(posterior)
-
-    def forget(self) -> None:
-        self._seen = self._letters
-
     def _select(self, question: Question, flashes: _Flashes) -> Generator[Step, None, bool]:
-        dark = replace(question.screen, resting=False)
+        self.last_screen = dark = replace(question.screen, resting=False)
         is_unhurried = all(map(keys.is_command, dark.layout.symbols)) and not dark.cue
         self._begin(question, dark.layout.rows)
         for repetition, lit in flashes:
-            more_gap_s = self._rng.uniform(0, _JITTER_S) if is_unhurried else 0.0
+            more_gap_s = self._rng.uniform(0, JITTER_S) if is_unhurried else 0.0
             if not (yield from self._flash(replace(dark, lit=lit), lit, repetition, more_gap_s)):
                 break
         has_run = not self._timeline.interruptions
@@ -98,8 +77,8 @@ class Grid(Way):
             layout, question.prior, clarity, self._rng, self.pace.distraction
         )
         return (
-            (1 + number // _FLASHES_A_REPETITION, flashes.choose(self._timeline.active_s))
-            for number in range(preset.repetitions * _FLASHES_A_REPETITION)
+            (1 + number // FLASHES_A_REPETITION, flashes.choose(self._timeline.active_s))
+            for number in range(preset.repetitions * FLASHES_A_REPETITION)
         )
 
     def _fixed(self, layout: Layout, n_repetitions: int) -> _Flashes:

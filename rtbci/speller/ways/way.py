@@ -11,10 +11,19 @@ from rtbci.paradigm.events import SHOWN_CHARACTERS, Flash, SelectionStart
 from rtbci.paradigm.layout import Layout
 from rtbci.paradigm.preset import Preset
 from rtbci.paradigm.schedule import Group
-from rtbci.speller.dialogue.question import Question
+from rtbci.speller.dialogue.question import Question, State
 from rtbci.speller.screen import Screen, Step
 from rtbci.speller.timeline import Timeline
+from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
 from rtbci.speller.ways.rate import Pace
+
+FLASHES_A_REPETITION = 12
+"""Of stimuli that are chosen by the posterior, which have no repetitions of their own."""
+JITTER_S = 0.06
+"""More between stimuli where every key is a command, so that they never keep time with the alpha
+rhythm of somebody who is dozing off."""
+
+_MOST_WORDS_READ = 24
 
 
 class Way(ABC):
@@ -27,6 +36,15 @@ class Way(ABC):
         self, pace: Pace, letters: Layout, timeline: Timeline, rng: np.random.Generator
     ) -> None:
         self.pace, self._letters, self._timeline, self._rng = pace, letters, timeline, rng
+        self.last_screen = Screen(letters)
+        """What stays up while the last evidence is awaited."""
+        self._seen = letters
+        self._adaptive: AdaptiveFlashes | None = None
+
+    @property
+    def least_completion(self) -> float:
+        """The probability at which a completion's word pays for its reading."""
+        return self.pace.least_completion
 
     @property
     def preset(self) -> Preset:
@@ -41,19 +59,29 @@ class Way(ABC):
     def ask(self, question: Question) -> Iterator[Step]:
         """One selection."""
 
-    @abstractmethod
-    def cue(self, screen: Screen) -> Generator[Step, None, bool]:
-        """One labelled selection of the screen's cue. Returns whether it ran its course."""
-
-    @abstractmethod
     def see(self, posterior: Mapping[str, float]) -> None:
         """The oldest stimulus that was on its way has been scored."""
+        if self._adaptive:
+            self._adaptive.see(posterior)
 
-    @abstractmethod
     def forget(self) -> None:
         """There was a pause, after which the person has to take everything in anew."""
+        self._seen = self._letters
 
-    def _begin(self, question: Question, rows: tuple[tuple[str, ...], ...]) -> None:
+    def _rest(self, question: Question, screen: Screen) -> Generator[Step, None, bool]:
+        """Time to find the next key, and to read what is new."""
+        layout, preset = question.screen.layout, self.preset
+        if question.state is State.ASLEEP and layout == self._seen:
+            return True  # nothing is new, and a sleeper may want help at any moment
+        new = set(layout.symbols) - set(self._seen.symbols)
+        n_words = min(sum(len(symbol.split()) for symbol in new), _MOST_WORDS_READ)
+        reading_s = preset.reading_s * (n_words + question.n_new_words)
+        cue_s = preset.cue_s if screen.cue else 0.0
+        return (yield from self._timeline.wait(screen, preset.pause_s + reading_s + cue_s))
+
+    def _begin(
+        self, question: Question, rows: tuple[tuple[str, ...], ...], *, in_one_place: bool = False
+    ) -> None:
         """Announce a selection whose keys stand in these rows."""
         opening = question.opening
         start = SelectionStart(
@@ -69,8 +97,17 @@ class Way(ABC):
             idle=question.least_idle,
             # Nobody can tell what a sleeper's EEG is a response to.
             teaching=not question.screen.asleep,
+            in_one_place=in_one_place,
         )
         self._timeline.begin(start)
+
+
+class EvokingWay(Way):
+    """One whose stimuli evoke the response that the session reads. It needs a calibration."""
+
+    @abstractmethod
+    def cue(self, screen: Screen) -> Generator[Step, None, bool]:
+        """One labelled selection of the screen's cue. Returns whether it ran its course."""
 
     def _flash(
         self, screen: Screen, symbols: Group, repetition: int, more_gap_s: float = 0.0

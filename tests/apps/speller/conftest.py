@@ -4,7 +4,7 @@ import os
 import pytest
 
 WITH_WINDOWS = {"test_display.py", "test_flow.py", "test_people.py", "test_replay_window.py"}
-WITH_WINDOWS |= {"test_sitting.py", "test_bad_disk.py"}
+WITH_WINDOWS |= {"test_sitting.py", "test_bad_disk.py", "test_without_gaze.py"}
 
 
 class QtModule(pytest.Module):

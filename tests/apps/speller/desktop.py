@@ -116,8 +116,8 @@ def quiet_room():
         yield Room(Path(folder))
 
 
-def espeak(text, language="en"):
-    command = ["espeak-ng", "-v", language, "-s", "150", "--stdout", text]
+def espeak(text, language="en", speed=150):
+    command = ["espeak-ng", "-v", language, "-s", f"{speed:.0f}", "--stdout", text]
     return samples_of(subprocess.run(command, capture_output=True, check=True).stdout)
 
 

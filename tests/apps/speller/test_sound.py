@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from scipy.signal import resample
 
 from rtbci.errors import RtbciError
+from rtbci_apps.speller.sound.device_clock import DeviceClock
 from rtbci_apps.speller.sound.player import RATE_HZ
 from rtbci_apps.speller.sound.speaker import Speaker
+from rtbci_apps.speller.sound.stimuli import stimulus
 from rtbci_apps.speller.sound.voices import PIPER_VOICES, Speech, check_voice, piper_voice
 from tests.apps.speller.desktop import espeak, likeness, samples_of, share_at, until
 
@@ -64,3 +67,28 @@ def test_pipers_voice_takes_longer_over_more_words():
     short, long = (samples_of(voice(text)) for text in ("yes", "please open the window for me"))
     assert 0.2 * RATE_HZ < len(short) < len(long) / 1.5
     assert np.abs(long).max() > 0.3
+
+
+def test_stimuli_are_short_equally_loud_and_each_from_its_own_side():
+    def speak(word, rate):
+        return resample(espeak(word), round(len(espeak(word)) / rate))
+
+    words = ("A", "apostrophe", "yes", "seven", "?")
+    sounds = [stimulus(word, place, speak, RATE_HZ) for place, word in enumerate(words)]
+    assert max(map(len, sounds)) < 0.29 * RATE_HZ
+    powers = np.array([np.mean(sound**2, axis=0) for sound in sounds])
+    assert powers.sum(axis=1) == pytest.approx(powers[0].sum(), rel=0.02)
+    assert np.diff(np.sort(powers[:, 0] / powers.sum(axis=1))).min() > 0.02
+
+
+@pytest.mark.parametrize(("wander_s", "is_uneven"), [(0.0, False), (0.03, True)])
+def test_the_devices_clock_is_read_through_late_requests_and_an_uneven_one_is_told(
+    wander_s, is_uneven
+):
+    clock, rng = DeviceClock(1000, buffered_s=0.1), np.random.default_rng(0)
+    for number in range(600):
+        delay_s = wander_s * (number // 100 % 2)
+        clock.asked(50 + 0.1 * number + delay_s + rng.exponential(0.004))
+        clock.n_given += 100
+    assert clock.is_uneven == is_uneven
+    assert is_uneven or clock.sample_at(110.1) == pytest.approx(60_000, abs=1)

@@ -6,6 +6,7 @@ import uuid
 from rtbci.decoding.learning.start import Start
 from rtbci.decoding.model import Model
 from rtbci.decoding.names import LINKED
+from rtbci.errors import RtbciError
 from rtbci.paradigm import keys
 from rtbci.paradigm.preset import Preset, load_preset
 from rtbci.progress import Progress
@@ -27,9 +28,13 @@ _SCAN = Protocol(trials=1152, runs=4, tr_s=2.0, voxel_mm=20.0)
 _LIMIT_S_PER_CHARACTER = 300.0
 
 
-def demo_preset() -> Preset:
-    """The typing grid, never guessing: what is still unsure after all its flashes comes again."""
-    return load_preset("typing").model_copy(update={"guess": False})
+def demo_preset(name: str) -> Preset:
+    """One that reads the EEG."""
+    if (preset := load_preset(name)).way == "scanning":
+        raise RtbciError(
+            "Scanning needs no EEG: try it yourself, with rtbci spell --preset scanning."
+        )
+    return preset
 
 
 def scan_and_calibrate(person: Person, progress: Progress) -> Model:
@@ -41,7 +46,9 @@ def scan_and_calibrate(person: Person, progress: Progress) -> Model:
     return calibrate([simulate_study([person], _SCAN).study], decoder=LINKED, progress=progress)
 
 
-def spell_simulated(person: Person, model: Model, goal: str, *, window: bool) -> LiveRun | None:
+def spell_simulated(
+    person: Person, model: Model, preset: Preset, goal: str, *, window: bool
+) -> LiveRun | None:
     """Have the person write `goal` freely, taking back any mistake.
 
     None if the window was closed before they began.
@@ -50,7 +57,7 @@ def spell_simulated(person: Person, model: Model, goal: str, *, window: bool) ->
     with SimulatedAmplifier(person, f"{name}-markers", name) as amplifier:
         amplifier.write(goal)
         options = SittingOptions(
-            demo_preset(),
+            preset,
             Start(model),
             Language(),
             marker_stream=f"{name}-markers",

@@ -68,18 +68,20 @@ def auc_on(recordings: Sequence[Path], model: Model, adapt: bool) -> float | Non
     """
     from sklearn.metrics import roc_auc_score
 
-    labels, scores = [], []
-    for recording in map(read_recording, recordings):
-        try:
-            session = Session(model, recording.channels, recording.rate_hz, adapt=adapt)
-            outcomes = list(replay(recording, session))
-        except RtbciError:
-            return None
-        for outcome in outcomes:
-            if isinstance(outcome, Scored) and outcome.score is not None:
-                labels.append(bool(outcome.flash.is_target))
-                scores.append(outcome.score)
+    try:
+        scored = [one for path in recordings for one in scored_by(model, path, adapt)]
+    except RtbciError:
+        return None
+    labels, scores = [bool(one.flash.is_target) for one in scored], [one.score for one in scored]
     return float(roc_auc_score(labels, scores)) if len(set(labels)) == 2 else None
+
+
+def scored_by(model: Model, path: Path, adapt: bool) -> list[Scored]:
+    """Each flash of a recording that the model can score."""
+    recording = read_recording(path)
+    session = Session(model, recording.channels, recording.rate_hz, adapt=adapt)
+    outcomes = replay(recording, session)
+    return [one for one in outcomes if isinstance(one, Scored) and one.score is not None]
 
 
 def deviations_above_chance(model: Model) -> float:

@@ -31,4 +31,4 @@ def remedies(sitting: Sitting, stages: Stages) -> list[Action]:
         found.append(trying("1", "Try slower", pace=max(slower)))
     if larger := _LARGER.get(settings.preset):
         found.append(trying("2", "Try larger keys", preset=larger))
-    return found + sitting.settings_actions(lambda: stages.check_signal(sitting.streams))
+    return found + sitting.settings_actions()

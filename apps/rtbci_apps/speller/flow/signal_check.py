@@ -6,7 +6,7 @@ import time
 from rtbci.errors import RtbciError
 from rtbci_apps.speller.flow.sitting import Sitting, Stages
 from rtbci_apps.speller.live.streams import LiveStreams
-from rtbci_apps.speller.offset.display_delay import stored_offset_s
+from rtbci_apps.speller.offset.display_delay import SOUND, stored_offset_s
 from rtbci_apps.speller.operator.panel import Action
 from rtbci_apps.speller.style.plain_words import DISCLAIMER, EPILEPSY_WARNING, NO_NURSE_CALL
 
@@ -19,8 +19,10 @@ _ADVICE = f"Every channel should be green. {EPILEPSY_WARNING} Ask before you sta
 def check_signal(sitting: Sitting, stages: Stages, streams: LiveStreams) -> None:
     """Show the EEG. With a model, spelling begins by itself unless the operator waits."""
     sitting.connected, profile = streams, sitting.options.profile
+    is_heard = sitting.options.preset.way == "listening"
+    device = SOUND if is_heard else sitting.windows.participant.monitor.name()
     try:
-        streams.offset_s = stored_offset_s(sitting.windows.participant.monitor.name(), streams.name)
+        streams.offset_s = stored_offset_s(device, streams.name)
     except (RtbciError, OSError) as error:
         sitting.windows.panel.note("offset", f"The display's delay is not allowed for. {error}")
     sitting.watch()
@@ -35,13 +37,15 @@ def _offer(sitting: Sitting, stages: Stages, *, counting: bool = False) -> None:
     sitting.tell_participant(WARNINGS, is_notice=True)
     if start.model is None:
         ways = [Action("Enter", "Calibrate", stages.calibrate)]
-        if (start.adapt or start.linkage) and not (profile and profile.model_path):
+        may_learn = (start.adapt or start.linkage) and sitting.options.preset.way == "grid"
+        if may_learn and not (profile and profile.model_path):
             ways.append(Action("S", "Spell without calibration", stages.spell))
     else:
         ways = [Action("Enter", "Start", stages.spell)]
         ways += [Action("Space", "Wait", lambda: _offer(sitting, stages))] * counting
         ways.append(Action("C", "Recalibrate", stages.calibrate))
-    ways += sitting.settings_actions(lambda: _offer(sitting, stages))
+        ways.append(Action("Y", "Check yes and no", stages.check_answers))
+    ways += sitting.settings_actions()
     sitting.offer(_HEADING, _ADVICE, *ways)
     if counting and start.model:
         sitting.each_tick = _Countdown(sitting, stages).tick

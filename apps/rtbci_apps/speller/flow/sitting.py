@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
+from rtbci.arrays import Floats
+from rtbci.decoding.learning.start import Start
 from rtbci.decoding.model import Model
 from rtbci.speller.dialogue.offers import Offers
 from rtbci.speller.screen import Screen
-from rtbci.streams.health import Health
+from rtbci.streams.health import Health, is_silent
 from rtbci.streams.live import LiveLoop, Notice
 from rtbci_apps.speller.desktop.background import Background
 from rtbci_apps.speller.desktop.windows import Windows
@@ -23,6 +25,8 @@ from rtbci_apps.speller.outputs.actions import Outputs
 from rtbci_apps.speller.people.profile import Profile
 from rtbci_apps.speller.people.settings_window import SettingsWindow
 
+_MOMENT_S = 0.15
+
 
 class Stages(Protocol):
     """The ways on. A stage names the next through these, so that none imports another."""
@@ -32,6 +36,7 @@ class Stages(Protocol):
     def calibrate_more(self) -> None: ...
     def fit(self) -> None: ...
     def spell(self) -> None: ...
+    def check_answers(self) -> None: ...
     def finish(self) -> None: ...
 
 
@@ -54,6 +59,8 @@ class Sitting:
         self.connected: LiveStreams | None = None
         self.each_tick: Callable[[], None] | None = None
         """What the stage does while it waits."""
+        self.begin_again: Callable[[], None] = lambda: None
+        """Where the settings lead, which may have changed the way of choosing."""
         self._watching: LiveLoop | None = None
 
     @property
@@ -80,8 +87,8 @@ class Sitting:
         self.each_tick = None
         self.windows.panel.say(heading, advice, [*actions, self.windows.quit_action], detail)
 
-    def settings_actions(self, back: Callable[[], None]) -> list[Action]:
-        """The way to a person's settings, if this is a person's sitting. `back` follows them."""
+    def settings_actions(self) -> list[Action]:
+        """The way to a person's settings, if this is a person's sitting."""
         if (profile := self.options.profile) is None:
             return []
 
@@ -89,7 +96,7 @@ class Sitting:
             self.offer("Phrases and settings", "Save them, or cancel.")
             window = SettingsWindow(profile, self.windows.panel)
             window.accepted.connect(lambda: self.follow_settings(profile))
-            window.finished.connect(lambda _: self.background.set_alarm(0, back))
+            window.finished.connect(lambda _: self.background.set_alarm(0, self.begin_again))
             window.show()
 
         return [Action("P", "Phrases and settings", edit)]
@@ -97,6 +104,8 @@ class Sitting:
     def follow_settings(self, profile: Profile) -> None:
         """Go on with the person's settings as they are now."""
         changed = by_settings(profile.settings, profile, self.options.words)
+        if changed["preset"].way != self.options.preset.way:
+            self.start, self.calibrations = Start(profile.model(), adapt=self.start.adapt), []
         self.options = options = replace(self.options, **changed)
         self.windows.participant.look, self.windows.participant.preset = (
             options.look,
@@ -118,6 +127,16 @@ class Sitting:
     def text(self) -> str:
         """What is on the screen."""
         return self.notebook.on_screen
+
+    def moment_of(self, channel: str) -> Floats | None:
+        """A channel's last moment, if the amplifier has it and is sending."""
+        loop = self._watching or (self.runs[-1].loop if self.runs else None)
+        if not (loop and self.connected) or is_silent(eeg := self.connected.eeg):
+            return None
+        values = loop.recent(_MOMENT_S)[0]
+        return (
+            values[eeg.channels.index(channel)] if channel in eeg.channels and values.size else None
+        )
 
     def watch(self) -> None:
         """Keep the EEG on the dashboard between runs."""

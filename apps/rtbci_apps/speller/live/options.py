@@ -42,6 +42,7 @@ class SittingOptions:
     look: Look = field(default_factory=Look)
     speech: Speech = field(default_factory=Speech)
     call_command: str = ""
+    switch: str = ""
     lab_view: bool = False
     connect_alone: bool = False
     overrides: Overrides = field(default_factory=Overrides)
@@ -87,6 +88,7 @@ def by_settings(settings: Settings, profile: Profile | None, words: Path | None)
         "look": load_look(settings.theme, settings.flash, folder),
         "speech": settings.speech,
         "call_command": settings.call_command,
+        "switch": settings.switch,
         "profile": profile,
         "words": words,
     }

@@ -31,7 +31,7 @@ _PREVIEW_S = 2.0
 
 
 class LiveRun:
-    """Types from a `start`, or records a calibration of `cues`. It knows no display.
+    """Types from a `Start`, or records cued selections. It knows no display.
 
     `opening` is the text that is on the screen already, and `goal` one to copy.
     """
@@ -40,32 +40,33 @@ class LiveRun:
         self,
         streams: LiveStreams,
         options: SittingOptions,
-        start: Start | None,
+        task: Start | Cueing,
         *,
         opening: str = "",
         goal: str = "",
-        cues: Sequence[str] | int = (),
-        practice: bool = False,
         seed: int | None = None,
     ) -> None:
         eeg, self._streams, self._options = streams.eeg, streams, options
-        self.typing = start and Typing(
-            start.model,
-            eeg.channels,
-            eeg.rate_hz,
-            preset=options.preset,
-            language=options.language,
-            seed=seed,
-            adapt=start.adapt,
-            linkage=start.linkage,
-            decoder=start.decoder,
-            text=opening,
-            copy=goal,
-            messages=options.profile.messages if options.profile else (),
+        start = task if isinstance(task, Start) else None
+        self.driver: Driver = (
+            task
+            if isinstance(task, Cueing)
+            else Typing(
+                task.model,
+                eeg.channels,
+                eeg.rate_hz,
+                preset=options.preset,
+                language=options.language,
+                seed=seed,
+                adapt=task.adapt,
+                linkage=task.linkage,
+                decoder=task.decoder,
+                text=opening,
+                copy=goal,
+                messages=options.profile.messages if options.profile else (),
+            )
         )
-        self.driver: Driver = self.typing or Cueing(
-            options.preset, cues, options.language, seed, practice
-        )
+        self.typing = self.driver if isinstance(self.driver, Typing) else None
         session = self.typing.session if self.typing else None
         self.review = session.review() if session else None
         """The session as the last selection left it. The session itself is the loop's."""

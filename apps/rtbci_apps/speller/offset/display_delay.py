@@ -15,6 +15,8 @@ from rtbci.files.toml import dump_toml, load_toml
 
 # The stream's own delay counts too, so the light may even seem to come before the swap.
 EARLIEST_S, LATEST_S = -0.1, 0.25
+SOUND = "sound"
+"""In place of a monitor's name."""
 _MIN_CONTRAST = 8.0
 
 
@@ -36,8 +38,9 @@ def measure_offset(light: Floats, stamps_s: Floats, onsets_s: Floats) -> Offset:
     ]
     if len(delays_s) < max(3, 0.8 * len(onsets_s)):
         raise RtbciError(
-            f"The photodiode saw {len(delays_s)} of {len(onsets_s)} flashes. Tape it over the "
-            "patch at the screen's left edge, and check that --channel names its channel."
+            f"The channel saw {len(delays_s)} of {len(onsets_s)} flashes. Tape the photodiode over "
+            "the patch at the screen's left edge, or for sound, lead the output to the amplifier's "
+            "trigger box. Check that --channel names its channel."
         )
     low, median, high = np.percentile(delays_s, [25, 50, 75])
     return Offset(float(median), float(high - low), len(delays_s))

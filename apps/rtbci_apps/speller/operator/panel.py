@@ -28,7 +28,7 @@ _KEYS: dict[int, str] = {
     Qt.Key.Key_Escape: "Esc",
     Qt.Key.Key_Left: "←",
     Qt.Key.Key_Right: "→",
-    **{ord(letter): letter for letter in "CLMPS12"},
+    **{ord(letter): letter for letter in "CLMPSY12"},
 }
 _SHOWN_CHARACTERS = 2000
 

@@ -37,6 +37,8 @@ class Outputs:
             self.alarm.call()
         elif key == keys.LOST:
             self.alarm.follow(text)
+        elif key == keys.TELL:
+            self.speaker.say(text)
         elif not text:
             self._remark("There is no text yet.")
         elif key == keys.COPY:

@@ -21,6 +21,7 @@ from rtbci.paradigm.layout import Layout
 from rtbci.paradigm.preset import Preset
 from rtbci.speller.screen import Screen
 from rtbci_apps.speller.participant import header
+from rtbci_apps.speller.participant.centre import paint_centre
 from rtbci_apps.speller.participant.look import ASLEEP, FLASH_COLOURS, Look, Palette
 
 _HEADER_SHARE = 0.22
@@ -68,6 +69,13 @@ def paint_screen(
     canvas = _Canvas(
         window.width(), window.height(), ratio, look, preset.fixation_dot, name, labels
     )
+    if preset.way in ("centre", "listening") and not screen.is_notice:
+        with QPainter(window) as painter:
+            painter.drawImage(0, 0, _picture(canvas, replace(screen, lit=()), alarm))
+            painter.fillRect(canvas.areas[1], QColor(look.palette.background))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            paint_centre(painter, canvas.areas[1], screen, preset, look.palette)
+        return
     still = replace(screen, lit=(), cue=None, chosen=None, resting=True)
     dark, lit = _picture(canvas, still, alarm), _lit_picture(canvas, layout)
     if screen.resting and (screen.cue or screen.chosen):

@@ -20,7 +20,7 @@ class Presenter:
     """
 
     def __init__(self, window: ParticipantWindow, on_due: Callable[[], None]) -> None:
-        self._window = window
+        self._window, self.shown_s = window, math.nan
         self._timer = QTimer()
         self._timer.setSingleShot(True)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -30,7 +30,7 @@ class Presenter:
         """Show a step, and return its events with the time at which it truly appeared."""
         frames = self._window.frames
         timed = bool(step.screen.lit or self._window.screen.lit)
-        onset_s = self._window.present(step.screen)
+        self.shown_s = onset_s = self._window.present(step.screen)
         wake_s = frames.shown(onset_s, step.duration_s, timed=timed)
         self.wake_in(wake_s - local_clock())
         lasting_s = frames.whole_frames_s(step.duration_s)

@@ -119,7 +119,8 @@ class Launcher(QDialog):
         self._profiles = sorted(found, key=lambda one: not first or one.folder != first.folder)
         self.people.clear()
         for profile in self._profiles:
-            state = "ready to type" if profile.model_path else "needs a calibration first"
+            is_ready = profile.model_path or profile.settings.preset == "scanning"
+            state = "ready to type" if is_ready else "needs a calibration first"
             self.people.addItem(f"{profile.name}  ·  {state}")
         self.people.setCurrentRow(0)
         (self.people if found else self.name).setFocus()

@@ -20,6 +20,7 @@ from rtbci.errors import RtbciError
 from rtbci.files.atomic import write_text
 from rtbci.files.toml import dump_toml, load_toml
 from rtbci.limits import MAX_OWN_TEXT_BYTES, MAX_TABLE_BYTES
+from rtbci.paradigm.preset import load_preset
 from rtbci_apps.speller.people.diary import Diary
 from rtbci_apps.speller.people.models import Models
 from rtbci_apps.speller.people.salvage import keep_aside, salvage_text
@@ -66,7 +67,10 @@ class Profile:
     @property
     def models(self) -> Models:
         """Those for the person's way of choosing."""
-        return Models(self.folder, self.tell)
+        way = "grid"
+        with suppress(RtbciError):  # the usual preset then holds
+            way = load_preset(self.settings.preset).way
+        return Models(self.folder if way == "grid" else self.folder / WAYS / way, self.tell)
 
     def is_called(self, name: str) -> bool:
         """Whether this is their name. With the settings lost, only the folder's is left of it."""

@@ -32,11 +32,23 @@ from rtbci_apps.speller.watcher.call_command import run_call_command, split_comm
 
 _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
     "preset": (
-        "Keys",
+        "Chooses by",
         {
-            "typing": "Letters and boards",
-            "large": "Larger letters",
-            "answers": "A few large answers",
+            "typing": "Looking at letters",
+            "large": "Looking at larger letters",
+            "answers": "Looking at a few large answers",
+            "centre": "Watching one place, without moving the eyes",
+            "listening": "Listening, with no screen",
+            "scanning": "A switch alone, with no cap",
+        },
+    ),
+    "switch": (
+        "Switch",
+        {
+            "": "None",
+            "key:Space": "One that types a space",
+            "key:F8": "One that types F8",
+            "mouse": "One that clicks the mouse",
         },
     ),
     "pace": ("Pace", PACES),

@@ -1,17 +1,19 @@
 """The process that makes and plays all sound, so that none of that can delay a flash.
 
-It reads one JSON order a line: {"say": TEXT}, or {"alarm": "call", "signal" or null}. Whenever its
-problems change it writes them as one JSON list. It ends with its input.
+It reads one JSON order a line: {"say": TEXT}, {"alarm": "call", "signal" or null},
+{"prepare": WORDS} or {"play": [WORD, PLACE, TIME, VOLUME]}. Whenever its problems change it writes
+them as one JSON list. It ends with its input.
 """
 
 import json
+import math
 import os
 import queue
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 
 import miniaudio
@@ -19,6 +21,9 @@ import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
+from rtbci_apps.speller.sound.device_clock import DeviceClock
+from rtbci_apps.speller.sound.speaker import UNHEARD
+from rtbci_apps.speller.sound.stimuli import stimulus
 from rtbci_apps.speller.sound.voices import SYSTEM, Speech, Voice, piper_voice, system_voice
 
 RATE_HZ = 22_050
@@ -26,10 +31,12 @@ ALARM_TONES_HZ = {"call": (960.0, 720.0, 960.0, 720.0), "signal": (520.0, 520.0)
 
 _TONE_S, _ALARM_PAUSE_S = 0.25, 0.7
 _UNDER_SPEECH = 0.2  # how loud an alarm is while the person speaks
+_PERIOD_MS, _BUFFERED_S = 80, 0.16  # the device keeps two periods in hand
+_MOST_DUE, _MOST_STIMULI, _MISSED_S = 16, 500, 30.0
+_UNEVEN = "This sound device's delay is too uneven to listen by, as over Bluetooth. Use a cable."
+_MISSING = "Some words came too late, and were left out. Close other programs."
 _WATCH_S, _STALLED_S = 1.0, 3.0
-_NO_DEVICE = (
-    "There is no sound device: speech and the call for help cannot be heard. Plug in a loudspeaker."
-)
+_NO_DEVICE = f"There is no sound device: {UNHEARD}. Plug in a loudspeaker."
 _REAL_BACKENDS = [
     backend for backend in miniaudio.Backend if backend.name not in ("NULL", "CUSTOM")
 ]
@@ -49,6 +56,11 @@ class Player:
 
     def __init__(self, speech: Speech) -> None:
         self.texts: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self.lists: queue.SimpleQueue[list[str]] = queue.SimpleQueue()
+        self._stimuli: dict[tuple[str, int], Floats] = {}
+        self._due: deque[tuple[float, Floats]] = deque(maxlen=_MOST_DUE)
+        self._clock = DeviceClock(RATE_HZ, _BUFFERED_S)
+        self._missed_s = -math.inf
         self.alarm: Floats | None = None
         self._how = speech
         self._natural: Voice | None = None
@@ -59,8 +71,30 @@ class Player:
 
     def start(self) -> None:
         """Begin to play, to speak, and to load a natural voice."""
-        for work in (self._keep_device, self._speak, self._load_natural):
+        for work in (self._keep_device, self._speak, self._prepare, self._load_natural):
             threading.Thread(target=work, daemon=True).start()
+
+    def play(self, word: str, place: int, at_s: float, volume: float) -> None:
+        """Have a prepared stimulus leave the device at this time, or else not at all."""
+        if (sound := self._stimuli.get((word, place))) is None:
+            self._missed_s = time.monotonic()
+        else:
+            self._due.append((at_s, volume * sound))
+        is_missing = time.monotonic() - self._missed_s < _MISSED_S
+        self._report("timing", _UNEVEN if self._clock.is_uneven else _MISSING * is_missing)
+
+    def _prepare(self) -> None:
+        def speak(word: str, rate: float) -> Floats:
+            return self._sound_of(word.lower(), lambda: system_voice(self._how.language, rate))
+
+        _stand_back()
+        while True:
+            wanted = [(word, place) for place, word in enumerate(self.lists.get())]
+            if len(self._stimuli) > _MOST_STIMULI:
+                self._stimuli = {key: one for key, one in self._stimuli.items() if key in wanted}
+            for key in wanted:
+                if key not in self._stimuli:
+                    self._stimuli[key] = stimulus(*key, speak, RATE_HZ)
 
     def _keep_device(self) -> None:
         """Open the device, and again whenever it has gone: a loudspeaker may come and go."""
@@ -78,8 +112,11 @@ class Player:
             time.sleep(_WATCH_S)
 
     def _mix(self) -> Generator[bytes, int, None]:
+        self._clock = clock = DeviceClock(RATE_HZ, _BUFFERED_S)
+        ahead: Floats = np.zeros((0, 2))
         n_frames, position = (yield b""), 0
         while True:
+            clock.asked(time.perf_counter())
             self._asked_s, mixed = time.monotonic(), np.zeros(n_frames)
             if (alarm := self.alarm) is not None:
                 mixed += alarm.take(np.arange(position, position + n_frames), mode="wrap")
@@ -90,21 +127,39 @@ class Player:
                 mixed[: len(now)] += now
                 if len(later):
                     self._speech.appendleft(later)
-            n_frames = yield (32767 * np.clip(mixed, -1, 1)).astype(np.int16).tobytes()
+            sounding, ahead = np.split(self._with_due(ahead, n_frames), [n_frames])
+            both = np.clip(mixed[:, None] + sounding, -1, 1)
+            clock.n_given += n_frames
+            n_frames = yield (32767 * both).astype(np.int16).tobytes()
+
+    def _with_due(self, ahead: Floats, n_frames: int) -> Floats:
+        """The stimuli from the next sample on, at least `n_frames` of them."""
+        ahead = np.pad(ahead, ((0, max(n_frames - len(ahead), 0)), (0, 0)))
+        while self._due:
+            at_s, sound = self._due.popleft()
+            if (start := self._clock.sample_at(at_s) - self._clock.n_given) < 0:
+                self._missed_s = time.monotonic()
+                continue
+            ahead = np.pad(ahead, ((0, max(start + len(sound) - len(ahead), 0)), (0, 0)))
+            ahead[start : start + len(sound)] += sound
+        return ahead
 
     def _speak(self) -> None:
         _stand_back()
-        self._sound_of("a")  # so that a missing voice is reported before it is needed
+        self._sound_of("a", self._voice)  # so that a missing voice is reported before it is needed
         while True:
             # A voice spells out words in capitals, such as IT and US.
             text = self.texts.get()
-            sound = self._sound_of(text.lower() if text.isupper() else text)
+            sound = self._sound_of(text.lower() if text.isupper() else text, self._voice)
             if len(sound) and not self._problems.get("device"):
                 self._speech.append(self._how.volume * sound)
 
-    def _sound_of(self, text: str) -> Floats:
+    def _voice(self) -> Voice:
+        return self._natural or system_voice(self._how.language, self._how.rate)
+
+    def _sound_of(self, text: str, voice: Callable[[], Voice]) -> Floats:
         try:
-            wav = (self._natural or system_voice(self._how.language, self._how.rate))(text)
+            wav = voice()(text)
             decoded = miniaudio.decode(wav, nchannels=1, sample_rate=RATE_HZ)
         except miniaudio.DecodeError:  # nothing in the text can be pronounced
             return np.empty(0)
@@ -136,7 +191,7 @@ def _open_device() -> miniaudio.PlaybackDevice:
     if all(output["name"] == "Dummy Output" for output in outputs):
         raise miniaudio.MiniaudioError("there is no real output")
     return miniaudio.PlaybackDevice(
-        nchannels=1, sample_rate=RATE_HZ, buffersize_msec=80, backends=_REAL_BACKENDS
+        nchannels=2, sample_rate=RATE_HZ, buffersize_msec=_PERIOD_MS, backends=_REAL_BACKENDS
     )
 
 
@@ -153,6 +208,10 @@ def main(speech: Speech) -> None:
     for order in map(json.loads, sys.stdin):
         if "say" in order:
             player.texts.put(order["say"])
+        elif "prepare" in order:
+            player.lists.put(order["prepare"])
+        elif "play" in order:
+            player.play(*order["play"])
         else:
             player.alarm = alarm_sound(order["alarm"]) if order["alarm"] else None
     os._exit(0)  # a thread may be deep in a download or a driver

@@ -5,6 +5,7 @@ import queue
 import subprocess
 import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Literal, Self, TypeAlias
 
@@ -13,7 +14,8 @@ from rtbci_apps.speller.sound.voices import Speech
 AlarmKind: TypeAlias = Literal["call", "signal"]
 
 _RESTART_S = 1.0
-_STOPPED = "The sound has stopped working: speech and the call for help cannot be heard."
+UNHEARD = "speech and the call for help cannot be heard"
+_STOPPED = f"The sound has stopped working: {UNHEARD}."
 
 
 class Speaker:
@@ -25,14 +27,29 @@ class Speaker:
     def __init__(self, speech: Speech | None = None) -> None:
         self.problem: str | None = None
         self._voice = speech or Speech()
+        self._prepared: list[str] = []
         self._alarm: AlarmKind | None = None
-        self._orders: queue.SimpleQueue[dict[str, str | None]] = queue.SimpleQueue()
+        self._orders: queue.SimpleQueue[dict[str, object]] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_process, name="speaker", daemon=True)
+
+    @property
+    def is_mute(self) -> bool:
+        """Whether it is known, or not yet ruled out, that nothing can be heard."""
+        return self.problem is None or UNHEARD in self.problem
 
     def say(self, text: str) -> None:
         """Speak, after whatever is being spoken."""
         self._orders.put({"say": text})
+
+    def prepare(self, words: Sequence[str]) -> None:
+        """Make the stimuli for a list of words."""
+        self._prepared = list(words)
+        self._orders.put({"prepare": self._prepared})
+
+    def play(self, word: str, place: int, at_s: float, volume: float = 1.0) -> None:
+        """Have one of them leave the device at this time of `time.perf_counter`."""
+        self._orders.put({"play": [word, place, at_s, volume]})
 
     def ring(self, kind: AlarmKind | None) -> None:
         """Sound this alarm from now on, or none."""
@@ -77,6 +94,7 @@ class Speaker:
         with process:
             try:
                 print(json.dumps({"alarm": self._alarm}), file=process.stdin, flush=True)
+                self.prepare(self._prepared)
                 while (
                     process.poll() is None and voice == self._voice and not self._closing.is_set()
                 ):
