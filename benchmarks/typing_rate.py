@@ -1,6 +1,6 @@
 """How fast `rtbci.Typing` types, and what each part contributes. All typists are simulated.
 
-    python -m benchmarks.typing_rate [twins] [parts] [words] [people]
+    python -m benchmarks.typing_rate [twins] [tired] [parts] [words] [people]
 
 A twin (`twin.py`, which comes with the recordings) is one real person's background EEG and their
 own measured response.
@@ -24,7 +24,6 @@ from benchmarks.closed_loop import Loop, calibrated
 from benchmarks.shared_data import SHARED
 from rtbci import Typing
 from rtbci.paradigm.preset import load_preset
-from rtbci.speller.dialogue.doubt import Doubt
 from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
 from rtbci_apps.console import print_table, say
 from rtbci_calibration import calibrate
@@ -105,7 +104,7 @@ def parts() -> None:
         "All": ({}, None),
         "Rows, then columns": (changed(pattern="rows-then-columns"), None),
         "Stop at 0.975": (changed(stop="confidence"), None),
-        "No doubt about the last key": ({}, patch.object(Doubt, "applied_to", lambda _, p: p)),
+        "One row of completions": (changed(rows=TYPING.rows[1:]), None),
         "Rests of 2.5 s": (changed(pause_s=2.5), None),
         "No word pairs": ({}, patch("rtbci.speller.language.prediction.load_english", _nothing)),
         "No completions": (changed(rows=no_words), None),
@@ -127,6 +126,21 @@ def parts() -> None:
         if number >= 7:
             flashes.see(even)
     say(f"Choosing a flash: {1e3 * np.quantile(spent_s, [0.5, 0.99]).round(5)} ms (median, 99%).")
+
+
+def tired() -> None:
+    """Twins who miss flashes, answer unevenly, and are distracted by each lit neighbour."""
+    variants = {
+        "All": {},
+        "Stop at 0.975": {"stop": "confidence"},
+        "Rows, then columns": {"pattern": "rows-then-columns"},
+    }
+    twin_of.cache_clear()
+    with patch.dict(twin_kit()["type_sentence"].__globals__, TIRED=True):
+        columns = [rates(preset=TYPING.model_copy(update=one)) for one in variants.values()]
+        rows = [*zip(twins(), *columns, strict=True), ("Mean", *np.mean(columns, axis=1))]
+    twin_of.cache_clear()
+    print_table("Tired twins", ("Twin", *variants), rows)
 
 
 def _nothing(_: object) -> None:
@@ -162,7 +176,13 @@ def simulated_people() -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    tables = {"twins": by_twin, "parts": parts, "words": words, "people": simulated_people}
+    tables = {
+        "twins": by_twin,
+        "tired": tired,
+        "parts": parts,
+        "words": words,
+        "people": simulated_people,
+    }
     for name in sys.argv[1:] or tables:
         tables[name]()
 

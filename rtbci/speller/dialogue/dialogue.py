@@ -7,8 +7,8 @@ from rtbci.paradigm import keys
 from rtbci.paradigm.layout import Layout
 from rtbci.paradigm.preset import Preset
 from rtbci.speller.dialogue.boards import CONFIRM_BOARD, SLEEP_BOARD, Boards, way_back, weighted
+from rtbci.speller.dialogue.carrying import carried_over
 from rtbci.speller.dialogue.copying import next_key
-from rtbci.speller.dialogue.doubt import Doubt, carried_over
 from rtbci.speller.dialogue.interruptions import Interruptions
 from rtbci.speller.dialogue.question import Question, State
 from rtbci.speller.dialogue.saved import SavedMessages
@@ -59,7 +59,7 @@ class Dialogue:
         self.interruptions, self.is_learning = Interruptions(), False
         self.tally = Tally()
         self._preset, self._saved = preset, SavedMessages(messages)
-        self._boards, self._doubt = Boards(preset, language, self._saved), Doubt()
+        self._boards = Boards(preset, language, self._saved)
         self._topic = self._asked_from = State.TYPING
         self._attended_s = self._answered_s = 0.0
         self._n_empty = self._scroll = 0
@@ -125,11 +125,7 @@ class Dialogue:
 
     def put(self, question: Question, posterior: Mapping[str, float]) -> Question:
         """The question as it is put, once the last one's `posterior` has all its evidence."""
-        if self._chosen and keys.is_command(self._chosen):
-            self._doubt = Doubt()
-        elif self._chosen:
-            self._doubt.note(self._chosen, posterior)
-        prior = self._doubt.applied_to(dict(question.prior))
+        prior = dict(question.prior)
         question = replace(
             question,
             prior=carried_over(prior, posterior) if self._is_unfinished else prior,
@@ -189,7 +185,6 @@ class Dialogue:
             preset = self._preset
             changed = [(a, b) for a, b in zip(self.symbols, symbols, strict=True) if a != b]
             self.symbols, self.typed = list(symbols), pressed(symbols, self.opening, self._edits)
-            self._doubt = Doubt()
             pairs = (" → ".join(preset.label(s or "nothing") for s in pair) for pair in changed)
             self._corrected = preset.translated("Corrected: {changes}", changes=", ".join(pairs))
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtbci.paradigm import keys
 from rtbci.paradigm.events import SHOWN_CHARACTERS, Flash, SelectionStart
 from rtbci.paradigm.layout import Layout
 from rtbci.paradigm.preset import Preset
@@ -24,6 +25,7 @@ JITTER_S = 0.06
 rhythm of somebody who is dozing off."""
 
 _MOST_WORDS_READ = 24
+_BEHIND, _ON_ITS_WAY = 0.02, 2.0  # as likelihood ratios
 
 
 class Way(ABC):
@@ -39,6 +41,7 @@ class Way(ABC):
         self.last_screen = Screen(letters)
         """What stays up while the last evidence is awaited."""
         self._seen = letters
+        self._asked: Question | None = None
         self._adaptive: AdaptiveFlashes | None = None
 
     @property
@@ -83,7 +86,7 @@ class Way(ABC):
         self, question: Question, rows: tuple[tuple[str, ...], ...], *, in_one_place: bool = False
     ) -> None:
         """Announce a selection whose keys stand in these rows."""
-        opening = question.opening
+        self._asked, opening = question, question.opening
         start = SelectionStart(
             onset_s=math.nan,
             selection=0,
@@ -126,4 +129,16 @@ class EvokingWay(Way):
         yield timeline.step(screen, preset.flash_s, flash)
         gap_s = self._rng.uniform(*preset.gap_s) + more_gap_s
         has_run = yield from timeline.wait(replace(screen, lit=()), gap_s)
-        return has_run and not timeline.is_answered
+        return has_run and not (timeline.is_answered or self._is_stale())
+
+    def _is_stale(self) -> bool:
+        """Asleep, a key that has fallen far behind would take long to catch up once it is wanted.
+
+        So the selection starts afresh then, unless the other key is on its way.
+        """
+        asked, posterior = self._asked, self._timeline.posterior
+        if not (asked and asked.state is State.ASLEEP and posterior):
+            return False
+        real = [key for key in asked.prior if not keys.is_decoy(key)]
+        ratios = [posterior[key] / (asked.prior[key] * (1 - asked.least_idle)) for key in real]
+        return min(ratios) < _BEHIND and max(ratios) < _ON_ITS_WAY

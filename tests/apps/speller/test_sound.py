@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from scipy.signal import resample
 
 from rtbci.errors import RtbciError
 from rtbci_apps.speller.sound.device_clock import DeviceClock
@@ -71,7 +70,7 @@ def test_pipers_voice_takes_longer_over_more_words():
 
 def test_stimuli_are_short_equally_loud_and_each_from_its_own_side():
     def speak(word, rate):
-        return resample(espeak(word), round(len(espeak(word)) / rate))
+        return espeak(word, speed=150 * rate)
 
     words = ("A", "apostrophe", "yes", "seven", "?")
     sounds = [stimulus(word, place, speak, RATE_HZ) for place, word in enumerate(words)]

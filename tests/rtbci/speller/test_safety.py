@@ -66,7 +66,7 @@ def test_a_sleeper_calls_without_waking_it_and_nothing_is_learnt_meanwhile():
     sleeper.attend(keys.SLEEP, 60, until_asleep=True)
     sleeper.attend(None, 30, until_asleep=False)
     before = typing.session.model
-    assert sleeper.call() < 60 and sleeper.actions == [(keys.CALL, "")]
+    assert sleeper.call() < 30 and sleeper.actions == [(keys.CALL, "")]
     assert typing.session.symbols.count(keys.WAKE) == 0
     assert (typing.state, typing.session.model) == ("typing", before)
 

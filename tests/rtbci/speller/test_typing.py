@@ -13,7 +13,7 @@ from rtbci.paradigm import keys
 from rtbci.paradigm.layout import Layout
 from rtbci.paradigm.markers import format_marker, parse_marker
 from rtbci.paradigm.preset import load_preset
-from rtbci.speller.dialogue.doubt import Doubt
+from rtbci.speller.dialogue.carrying import carried_over
 from rtbci.speller.text import typed_text
 from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
 from tests.people import PERSON, erp_model
@@ -72,13 +72,10 @@ def test_two_keys_that_are_left_are_never_lit_together():
     assert all(not first & second for first, second in pairwise(lit))
 
 
-def test_doubt_raises_backspace_and_then_the_runner_up():
-    doubt, prior = Doubt(), dict.fromkeys(["A", "B", "C", keys.BACKSPACE], 0.25)
-    doubt.note("A", {"A": 0.6, "B": 0.4})
-    assert doubt.applied_to(prior)[keys.BACKSPACE] == pytest.approx(0.55)
-    doubt.note(keys.BACKSPACE, {keys.BACKSPACE: 1.0})
-    again = doubt.applied_to(prior)
-    assert again["B"] > 0.7 and again["A"] < 0.1
+def test_a_selection_that_runs_out_hands_its_evidence_on_but_not_a_commands():
+    prior = dict.fromkeys(["A", "B", "C", keys.SPEAK], 0.25)
+    again = carried_over(prior, {"A": 0.45, "B": 0.15, "C": 0.0, keys.SPEAK: 0.3})
+    assert again == pytest.approx({"A": 0.53125, "B": 0.19375, "C": 0.025, keys.SPEAK: 0.25})
 
 
 def test_a_pace_of_a_half_doubles_every_time():
