@@ -47,6 +47,21 @@ def parallel_results(
         progress(task, done, len(items))
 
 
+def in_processes(
+    function: Callable[[Item], Result], items: Sequence[Item], progress: Progress, task: str
+) -> list[Result]:
+    """As `parallel_map`, for long pieces that spend their time in Python."""
+    if _on_cluster.get():
+        return parallel_map(function, items, progress, task)
+    progress(task, 0, len(items))
+    results: list[Result] = []
+    processes = joblib.Parallel(min(len(items) or 1, joblib.cpu_count()), return_as="generator")
+    for result in processes(map(joblib.delayed(function), items)):
+        results.append(result)
+        progress(task, len(results), len(items))
+    return results
+
+
 def _from_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     # The threads fill the cores already, so BLAS must not start more of its own.
     with threadpool_limits(1 if len(items) > 1 else None):

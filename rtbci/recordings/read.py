@@ -1,6 +1,7 @@
 """Reading any supported file into a `Recording`."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 _MNE_ENDINGS = (".vhdr", ".edf", ".bdf", ".gdf", ".set", ".fif", ".fif.gz")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt")
+_BINARY_ENDINGS = (".xdf", ".dat", ".mat", *_MNE_ENDINGS)
+_COMPANION = re.compile(r"(events|channels|participants|triggers|scans|readme|notes)$", re.I)
 _HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
@@ -58,6 +61,19 @@ def read_in_full(given: Readable, settings: GivenSettings = None) -> FullRecordi
     return FullRecording(
         recording, ecg_of(stored, eeg), source.markers, table and table.path, source.bad_channels
     )
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """The recordings in a folder and a few levels below it, without their companion files.
+
+    Tables are taken for recordings only where there is no other kind.
+    """
+    files = [path for depth in range(4) for path in sorted(folder.glob("*/" * depth + "*"))]
+    files = [path for path in files if path.is_file() and not path.name.startswith(".")]
+    headed = {path.with_suffix(".dat") for path in files if path.suffix.lower() == ".vhdr"}
+    found = [p for p in files if p.name.lower().endswith(_BINARY_ENDINGS) and p not in headed]
+    tables = [path for path in files if path.name.lower().endswith(_TABLE_ENDINGS)]
+    return found or [path for path in tables if not _COMPANION.search(path.stem)]
 
 
 class _Opened(NamedTuple):
@@ -122,7 +138,7 @@ def _read_source(path: Path, settings: RecordingSettings) -> Source:
         from rtbci.recordings.formats.matlab import read_matlab
 
         return read_matlab(path, settings)
-    endings = ", ".join((".xdf", ".dat", ".mat", *_MNE_ENDINGS, *_TABLE_ENDINGS))
+    endings = ", ".join((*_BINARY_ENDINGS, *_TABLE_ENDINGS))
     raise RtbciError(
         f"{path} is not a recording that rtbci knows. Give a file ending in {endings}. To convert "
         "it, export EDF or BrainVision from its own program, or in Python run "
