@@ -74,7 +74,7 @@ def eeg_source(
         return
     if stream is not None:
         raise RtbciError("--stream and --board both name the EEG. Give one of them.")
-    from rtbci.streams.boards import Board, BoardStream
+    from rtbci.streams.headsets import Headset, HeadsetStream
 
-    with BoardStream(Board(board, port, address)) as opened:
+    with HeadsetStream(Headset(board, port, address)) as opened:
         yield opened.source_id

@@ -7,14 +7,14 @@ import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.intake.channels.montage import Montage
-from rtbci.intake.channels.names import is_site
+from rtbci.intake.channels.names import counter_among, is_site
 from rtbci.intake.channels.signals import is_constant
 from rtbci.intake.channels.units import checked_factors, declared_factors
 from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.triggers import TriggerChannels
 from rtbci.intake.settings import RecordingSettings
+from rtbci.intake.timing.package_counter import CountedClock
 from rtbci.intake.timing.rate_meter import RateMeter
-from rtbci.intake.timing.sample_clock import SampleClock
 
 _UNIT_CHECK_S = 0.2
 
@@ -45,7 +45,8 @@ class EegIntake:
         self.montage, self.rate_hz, self.exact = montage, rate_hz, exact
         self.unit_known = unit_known or exact or settings.eeg_scale is not None
         self.remark: str | None = None
-        self.meter, self.clock = RateMeter(), SampleClock(rate_hz)
+        self.meter, self.clock = RateMeter(), CountedClock(rate_hz)
+        self._counter = counter_among(montage.channels)
         self._eeg = list(montage.eeg)
         self._factors = np.ones(len(units))
         self._factors[self._eeg] = declared_factors(units)[self._eeg] * (settings.eeg_scale or 1)
@@ -55,9 +56,12 @@ class EegIntake:
 
     def push(self, values: Floats, stamps_s: Floats, *, last: bool = False) -> Chunk:
         """What the next (samples, channels) make certain. After the `last`, nothing is held."""
-        if len(stamps_s):
+        counts = None if self._counter is None else values[:, self._counter]
+        times_s = stamps_s if self.exact else self.clock.push(stamps_s, counts, last=last)
+        if self.clock.n_lost:  # then the samples that came say nothing of the rate
+            self.meter.forget()
+        elif len(stamps_s):
             self.meter.add(stamps_s)
-        times_s = stamps_s if self.exact else self.clock.push(stamps_s, last=last)
         values = np.concatenate([self._values, values]) if len(self._values) else values
         times_s = np.concatenate([self._times_s, times_s]) if len(self._times_s) else times_s
         n = len(times_s)

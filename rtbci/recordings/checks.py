@@ -7,14 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from rtbci import limits
-from rtbci.arrays import Floats
 from rtbci.errors import RtbciError, RtbciWarning
-from rtbci.intake.timing.rate_meter import RateMeter
 from rtbci.paradigm.events import Flash
 from rtbci.recordings.recording import Recording
 
 _SLOWEST_FLASHES_S = 3.0
-_RATE_LOOK_S, _RATE_TOLERANCE = 60.0, 0.02
 
 
 def check_channel_count(path: Path, n_channels: int) -> None:
@@ -40,19 +37,6 @@ def check_size(path: Path, n_channels: int, n_samples: int, rate_hz: float) -> N
         raise RtbciError(
             f"{path} holds {n_channels} x {n_samples:,} values, and the limit is "
             f"{limits.MAX_RECORDING_VALUES:,}. Split it into runs, or lower its rate."
-        )
-
-
-def check_rate(path: Path, stamps_s: Floats, rate_hz: float) -> None:
-    """Name the true rate where the stamps belie the declared one."""
-    meter = RateMeter()
-    meter.add(stamps_s[: round(_RATE_LOOK_S * rate_hz)])
-    if meter.rate_hz and meter.differs_from(rate_hz, _RATE_TOLERANCE):
-        warnings.warn(
-            f"{path} is declared at {rate_hz:g} Hz, but its stamps give {meter.rate_hz:.1f} Hz. "
-            f"Unless samples were lost, put rate_hz = {meter.rate_hz:.0f} in rtbci.toml beside it.",
-            RtbciWarning,
-            stacklevel=2,
         )
 
 

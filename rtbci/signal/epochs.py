@@ -17,6 +17,8 @@ HISTORY_S = 15.0
 
 _JUMP_S = 0.04  # a stamp this far off is a gap or a clock jump; less is jitter, and is averaged out
 _RATE_TOLERANCE = 0.08
+_LONGEST_BRIDGE_S = 0.1  # two of a Muse's packets, and a third of a P300
+_WHOLE = 0.06  # of a period, by which a smoothed time may be off
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Epocher:
         self._filter = CausalFilter(spec.band_hz, rate_hz, n_channels)
         self._stretches: list[_Stretch] = []
         self._newest_s = self._last_onset_s = np.nan
+        self._newest_uv: Floats = np.zeros((n_channels, 1))
+        self._was_in_step = False
         self._warm_up()
 
     def push(self, eeg_uv: Floats, stamps_s: Floats) -> None:
@@ -70,6 +74,7 @@ class Epocher:
         self._forget()
         if not len(stamps_s):
             return
+        eeg_uv, stamps_s = self._bridged(eeg_uv, stamps_s)
         steps_s = np.diff(stamps_s, prepend=self._newest_s)
         jumps = ~(np.abs(steps_s - 1 / self._rate_hz) <= _JUMP_S)
         self._newest_s = stamps_s[-1]
@@ -101,6 +106,25 @@ class Epocher:
         ):
             raise Unusable("the EEG has a gap or a clock jump there")
         return None
+
+    def _bridged(self, eeg_uv: Floats, stamps_s: Floats) -> tuple[Floats, Floats]:
+        """With a straight line where even stamps show that a few samples were lost."""
+        times_s = np.concatenate(((self._newest_s,), stamps_s))
+        steps = (times_s[1:] - times_s[:-1]) * self._rate_hz
+        before_uv, self._newest_uv = self._newest_uv, np.array(eeg_uv[:, -1:], dtype=float)
+        whole = np.rint(steps)
+        is_whole = (np.abs(steps - whole) < _WHOLE * np.sqrt(np.abs(whole))) & (whole > 0)
+        was_in_step, self._was_in_step = self._was_in_step, bool(is_whole[-1])
+        if not whole.max() > 1 and not np.isnan(steps[0]):
+            return eeg_uv, stamps_s
+        is_lost = is_whole & np.concatenate(((was_in_step,), is_whole[:-1]))
+        counts = np.where(is_lost & (whole <= _LONGEST_BRIDGE_S * self._rate_hz + 1), whole, 1)
+        after = np.repeat(np.arange(len(steps)), counts.astype(int))
+        shares = (np.cumsum(counts)[after] - np.arange(len(after)) - 1) / counts[after]
+        rows = np.vstack([np.hstack([before_uv, eeg_uv]), times_s])
+        bridged, lost = rows[:, after + 1], shares > 0
+        bridged[:, lost] += shares[lost] * (rows[:, after[lost]] - bridged[:, lost])
+        return bridged[:-1], bridged[-1]
 
     def _bin(self, stretch: "_Stretch", start_s: float, stop_s: float) -> Floats:
         raw, filtered, stamps_s = stretch.between(start_s, stop_s)

@@ -4,18 +4,16 @@ liblsl's own recovery hides a dead stream, so it is off and each return gets a n
 inlet also throws away what it holds when its source dies, so it must be emptied at once.
 """
 
-import functools
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rtbci.arrays import Floats
-from rtbci.intake.timing.unix_time import is_unix_time
+from rtbci.intake.timing.unix_time import UnixStamps, is_unix_time
 from rtbci.streams.description import is_our_own
 from rtbci.streams.discovery import Stream
-from rtbci.streams.network import local_clock, lsl
+from rtbci.streams.network import SYSTEM_CLOCK, local_clock, lsl
 from rtbci.streams.outlets import BUFFER_LENGTH
 
 CONNECT_S = 5.0
@@ -34,6 +32,7 @@ class Connection:
         self._inlet = self._new_inlet(0)
         self.info = self._inlet.info(CONNECT_S)
         self._is_unix: bool | None = None
+        self._from_unix = UnixStamps(SYSTEM_CLOCK)
         self._n_wanted = _PULL_SAMPLES
 
     def open(self) -> None:
@@ -69,14 +68,8 @@ class Connection:
                     f"Stream {self.stream.name!r} is stamped with Unix time. Its stamps are "
                     "remapped to the LSL clock."
                 )
-        return values, stamps_s + (unix_to_local_s() if self._is_unix else offset_s)
+        return values, self._from_unix(stamps_s) if self._is_unix else stamps_s + offset_s
 
     def _new_inlet(self, chunk: int) -> Any:
         info = self.stream.info
         return lsl().StreamInlet(info, BUFFER_LENGTH, chunk, recover=False, as_numpy=True)
-
-
-@functools.cache
-def unix_to_local_s() -> float:
-    """Read once, so that two streams on Unix time keep their exact distance."""
-    return local_clock() - time.time()

@@ -1,9 +1,11 @@
 """Loading liblsl, and deciding how far it looks for streams."""
 
 import platform
+import time
 from types import ModuleType
 
 from rtbci.errors import RtbciError
+from rtbci.intake.timing.unix_time import SystemClock
 
 DISCOVERY_PORT = 16571
 OUTLET_PORTS = range(16572, 16572 + 64)
@@ -63,6 +65,10 @@ def uses_network() -> bool:
 def local_clock() -> float:
     """Seconds on LSL's clock, on which markers are stamped."""
     return float(lsl().local_clock())
+
+
+SYSTEM_CLOCK = SystemClock(local_clock, lambda: time.time())
+"""The time of day against that clock, one for all streams."""
 
 
 def _load() -> ModuleType:

@@ -71,7 +71,7 @@ class EegOutlet(_Outlet):
         self._outlet.push_chunk(eeg_uv.T, stamps_s.tolist())
 
 
-class BoardOutlet(_Outlet):
+class HeadsetOutlet(_Outlet):
     """A headset's channels and stamps as they came, which an inlet still has to repair."""
 
     def __init__(

@@ -1,8 +1,8 @@
 """Letting other programs on this machine find all of our streams.
 
-Our outlets listen for queries on 127.0.0.1 only. So they miss the broadcasts by which LabRecorder
-asks, and of those that share that port only one gets a query sent to it. The relay passes each
-query from this machine on to every outlet's own port. It sends nothing but to 127.0.0.1.
+A client such as LabRecorder asks on LSL's shared port, and of the outlets there only one gets a
+query that is sent to 127.0.0.1. The relay passes each on to every outlet's own port. It listens
+and sends on 127.0.0.1 alone, so no firewall asks about it.
 """
 
 import select
@@ -22,44 +22,34 @@ class Relay:
     def __init__(self, port: int = DISCOVERY_PORT, outlet_ports: range = OUTLET_PORTS) -> None:
         self._outlet_ports = outlet_ports
         self._closing = threading.Event()
-        self._listeners = [one for host in ("", _LOOPBACK) if (one := _listen(host, port))]
-        if self._listeners:
-            threading.Thread(target=self._run, name="discovery relay", daemon=True).start()
+        if listener := _listen(port):
+            threading.Thread(
+                target=self._run, args=[listener], name="discovery relay", daemon=True
+            ).start()
 
     def close(self) -> None:
         """Stop within a moment."""
         self._closing.set()
 
-    def _run(self) -> None:
-        with socket.socket(type=socket.SOCK_DGRAM) as sender:
+    def _run(self, listener: socket.socket) -> None:
+        with listener, socket.socket(type=socket.SOCK_DGRAM) as sender:
             sender.bind((_LOOPBACK, 0))
             while not self._closing.is_set():
-                for listener in select.select(self._listeners, [], [], 0.2)[0]:
+                if select.select([listener], [], [], 0.2)[0]:
                     with suppress(OSError):
-                        query, (host, _) = listener.recvfrom(4096)
-                        if query.startswith(b"LSL:shortinfo") and _is_this_machine(host):
+                        if (query := listener.recv(4096)).startswith(b"LSL:shortinfo"):
                             for port in self._outlet_ports:
                                 sender.sendto(query, (_LOOPBACK, port))
-        for listener in self._listeners:
-            listener.close()
 
 
-def _listen(host: str, port: int) -> socket.socket | None:
+def _listen(port: int) -> socket.socket | None:
     listener = socket.socket(type=socket.SOCK_DGRAM)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         if sys.platform == "darwin":
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
-        listener.bind((host, port))
+        listener.bind((_LOOPBACK, port))
     except OSError:
         listener.close()
         return None
     return listener
-
-
-def _is_this_machine(host: str) -> bool:
-    """Only one's own address can be bound."""
-    with suppress(OSError), socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind((host, 0))
-        return True
-    return False

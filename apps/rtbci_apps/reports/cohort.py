@@ -55,7 +55,8 @@ def write_cohort_report(
             page.text(f"{name}: {remark}")
     methods = (
         f"Each person was assessed alone: {plan.method}. Test runs were replayed as a live run "
-        f"would see them, unlabelled and {'with' if plan.adapt else 'without'} learning. Rates use no language "
+        f"would see them, unlabelled, with{'' if plan.adapt else 'out'} learning. Rates use no "
+        "language "
         "prior, and bit rates are Wolpaw's. A person's interval is a jackknife over stretches of "
         "time, and the group's is Student's over people."
     )

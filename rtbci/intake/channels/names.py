@@ -1,6 +1,7 @@
 """What a channel's name or declared type says about it."""
 
 import re
+from collections.abc import Sequence
 
 from rtbci.signal.channels import REFERENCE
 
@@ -23,12 +24,21 @@ _OTHER_SENSOR = re.compile(
     r"(?![a-z])",
     re.IGNORECASE,
 )
+_COUNTER = re.compile(
+    r"(eeg\.)?((pack(age|et)|sample)[ _.-]?(counter|count|num(ber)?|index|id)|package|counter)",
+    re.IGNORECASE,
+)
 _EEG_TYPES = ("", "eeg", "exg", "data", "signal")
 
 
 def is_trigger(name: str) -> bool:
     """Whether a channel or column of this name or type holds marker codes."""
     return bool(_TRIGGER.fullmatch(name.strip()))
+
+
+def counter_among(names: Sequence[str]) -> int | None:
+    """The position of the first channel or column that numbers the samples or their packets."""
+    return next((n for n, name in enumerate(names) if _COUNTER.fullmatch(name.strip())), None)
 
 
 def is_site(name: str) -> bool:

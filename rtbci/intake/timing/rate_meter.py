@@ -26,6 +26,10 @@ class RateMeter:
         low_hz, high_hz = self._range_hz
         return low_hz > rate_hz * (1 + tolerance) or high_hz < rate_hz * (1 - tolerance)
 
+    def forget(self) -> None:
+        """The rate is not known."""
+        self.rate_hz, self._range_hz = None, (0.0, np.inf)
+
     def add(self, stamps_s: Floats) -> None:
         """Count the next (n,) samples."""
         if not self._points or not 0 <= stamps_s[-1] - self._points[-1][1] < 1:

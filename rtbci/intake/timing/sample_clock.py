@@ -86,11 +86,6 @@ def load_kernel() -> None:
     _times(np.zeros(1, _STATE), np.empty(0), False)
 
 
-def true_times(stamps_s: Floats, rate_hz: float) -> Floats:
-    """The times of a whole recording's samples."""
-    return SampleClock(rate_hz).push(stamps_s, last=True)
-
-
 @njit(cache=True)
 def _times(states: Any, stamps_s: Floats, last: bool) -> Floats:
     state, times_s, done = states[0], np.empty_like(stamps_s), 0

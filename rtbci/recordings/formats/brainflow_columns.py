@@ -6,8 +6,8 @@ from rtbci.intake.timing.unix_time import is_unix_time
 
 # By the number of columns: the first EEG column, how many there are, and the package counter's.
 _LAYOUTS = {
-    8: (1, 4, 0),  # Muse
-    11: (1, 8, 0),  # Crown and Notion
+    7: (1, 4, 0),  # Muse 2016
+    8: (1, 4, 0),  # Muse 2 and S
     15: (1, 4, 0),  # Ganglion
     19: (0, 8, 15),  # Unicorn
     24: (1, 8, 0),  # Cyton

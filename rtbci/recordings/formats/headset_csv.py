@@ -8,24 +8,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rtbci.arrays import Bools, Floats
+from rtbci.arrays import Bools, Floats, Ints
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.sample_tables import is_added, read_sample_table
 from rtbci.files.tables import NO_NUMBER, NUMBER, numbers
-from rtbci.intake.channels.names import is_electrode, is_other_sensor, is_trigger
+from rtbci.intake.channels.names import counter_among, is_electrode, is_other_sensor, is_trigger
 from rtbci.intake.markers.marker import Marker, as_text
 from rtbci.intake.markers.states import is_state
 from rtbci.intake.markers.triggers import Trigger
 from rtbci.intake.settings import RecordingSettings, marker_code
-from rtbci.intake.timing.sample_clock import true_times
-from rtbci.recordings.checks import check_channel_count, check_rate, check_size
+from rtbci.intake.timing.package_counter import sample_places
+from rtbci.recordings.checks import check_channel_count, check_size
 from rtbci.recordings.formats.brainflow_columns import named_as_brainflows
 from rtbci.recordings.recording import Recording
+from rtbci.recordings.sample_times import true_times
 from rtbci.recordings.source import Source
 
 _TIME = re.compile(r"(lsl_?|unix_?)?(time[ _]?(stamp)?s?|t)(:\d+hz|[ _]?[(\[]?m?s[)\]]?)?", re.I)
 _A_TIME = re.compile(r"[-+.,]?\d")
-_BOOKKEEPING = re.compile(r"time|index|sample|epoch|event|marker|^\d*$", re.IGNORECASE)
+_BOOKKEEPING = re.compile(r"package|time|index|sample|epoch|event|marker|^\d*$", re.IGNORECASE)
 _NOTE_COLUMNS = ("Elements", "Annotation", "Comment")
 _FILLERS = ("Other", "Not Used")  # OpenBCI has several of each
 _USUAL_RATES_HZ = np.array([100, 125, 128, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2048])
@@ -40,10 +41,13 @@ def read_headset_csv(path: Path, settings: RecordingSettings) -> Source:
     clocks = [name for name in table if _TIME.fullmatch(name)]
     timing = min(clocks, key=lambda name: not name.lower().startswith("lsl"), default=None)
     table, notes = _without_event_rows(table, channels, timing, settings)
-    stamps_s, rate_hz, to_seconds = _clock(table, timing, settings.rate_hz, path)
+    counter = counter_among(list(table))
+    counts = None if counter is None else pd.to_numeric(table.iloc[:, counter], errors="coerce")
+    counts = None if counts is None else counts.to_numpy(float)
+    places = np.arange(len(table)) if counts is None else sample_places(counts)
+    stamps_s, rate_hz, to_seconds = _clock(table, timing, places, settings.rate_hz, path)
     check_size(path, len(channels), len(table), rate_hz)
-    check_rate(path, stamps_s, rate_hz)
-    stamps_s = true_times(stamps_s, rate_hz)
+    stamps_s = true_times(path, stamps_s, rate_hz, counts)
     eeg_uv = np.empty((len(channels), len(table)))
     for row, name in zip(eeg_uv, channels, strict=True):
         row[:] = numbers(table, name, path, missing_ok=True)
@@ -108,9 +112,12 @@ def _is_empty(cells: pd.Series) -> Bools:
 
 
 def _clock(
-    table: pd.DataFrame, column: str | None, rate_hz: float | None, path: Path
+    table: pd.DataFrame, column: str | None, places: Ints, rate_hz: float | None, path: Path
 ) -> tuple[Floats, float, Callable[[pd.DataFrame], Floats]]:
-    """Each row's stamp in seconds, the rate, and what gives the same for other rows."""
+    """Each row's stamp in seconds, the rate, and what gives the same for other rows.
+
+    `places` numbers the rows as samples, counting any that were lost.
+    """
     if column is None or len(table) < 2:
         if rate_hz is None:
             raise RtbciError(
@@ -118,9 +125,9 @@ def _clock(
                 f"{', '.join(table.columns):.200}. If it is EEG, put its rate in rtbci.toml "
                 "beside it, such as rate_hz = 250."
             )
-        return np.arange(len(table)) / rate_hz, rate_hz, lambda rows: np.zeros(len(rows))
+        return places / rate_hz, rate_hz, lambda rows: np.zeros(len(rows))
     stamps = _stamps(table, column, path)
-    period = _period(stamps)
+    period = _period(stamps, places)
     if not period > 0:
         raise RtbciError(f"The times in {path} do not advance. Save them with all their digits.")
     if rate_hz is None and period == 1 and np.all(np.diff(stamps) == 1):
@@ -149,7 +156,7 @@ def _stamps(table: pd.DataFrame, column: str, path: Path) -> Floats:
     return (dates - dates.iloc[0]).dt.total_seconds().to_numpy()
 
 
-def _period(stamps: Floats) -> float:
+def _period(stamps: Floats, places: Ints) -> float:
     """Packets share a stamp and gaps stretch one, so take a median between the ends of packets."""
     steps = np.diff(stamps)
     ends = np.flatnonzero(steps > 0.4 * np.clip(steps, 0, np.percentile(steps, 99.9)).mean())
@@ -157,7 +164,7 @@ def _period(stamps: Floats) -> float:
         return float(np.median(steps))
     span = int(np.clip(max(256 * len(ends) // len(stamps), 4), 1, len(ends) // 4))
     spans = stamps[ends[span:]] - stamps[ends[:-span]]
-    return float(np.median(spans / (ends[span:] - ends[:-span])))
+    return float(np.median(spans / (places[ends[span:]] - places[ends[:-span]])))
 
 
 def _nominal_rate_hz(measured_hz: float) -> float:

@@ -13,15 +13,16 @@ import pyxdf
 
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.intake.channels.names import counter_among
 from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.stream_samples import MarkerSamples
 from rtbci.intake.settings import RecordingSettings
 from rtbci.intake.stream_types import eeg_likeness, holds_markers
-from rtbci.intake.timing.sample_clock import true_times
-from rtbci.recordings.checks import check_event_count, check_rate, check_size
+from rtbci.recordings.checks import check_event_count, check_size
 from rtbci.recordings.formats.xdf_chunks import Stream, only, scan_streams
 from rtbci.recordings.formats.xdf_clocks import offsets_apply, on_one_clock
 from rtbci.recordings.recording import Recording
+from rtbci.recordings.sample_times import true_times
 from rtbci.recordings.simulated import SIMULATED_STREAMS
 from rtbci.recordings.source import Source
 
@@ -49,8 +50,9 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
     check_event_count(path, sum(stream.n_samples for stream in marking if not stream.rate_hz))
     (values, stamps_s), *marked = _load(path, [eeg, *marking], synchronize=not exact)
     if not exact:
-        check_rate(path, stamps_s, rate_hz)
-        stamps_s = true_times(stamps_s, rate_hz)
+        counter = counter_among(_described(eeg, "label"))
+        counts = None if counter is None else np.asarray(values)[:, counter]
+        stamps_s = true_times(path, stamps_s, rate_hz, counts)
     markers: dict[str, list[Marker]] = {}
     for stream, (codes, onsets_s) in zip(marking, marked, strict=True):
         shape = stream.text("type"), stream.is_text, stream.rate_hz, _described(stream, "label")

@@ -11,7 +11,7 @@ import pytest
 from PyQt5.QtCore import Qt
 
 from rtbci.decoding.learning.start import Start
-from rtbci.streams.boards import Board, BoardStream
+from rtbci.streams.headsets import Headset, HeadsetStream
 from rtbci.streams.network import local_clock
 from rtbci.streams.outlets import EegOutlet
 from rtbci_apps.speller.flow.guided_flow import Flow
@@ -85,7 +85,10 @@ def test_a_headsets_marker_channel_is_not_shown_as_an_electrode():
         assert (*chips.faults, "Marker") == streams.eeg.channels
         flow.windows.close()
 
-    with BoardStream(Board("synthetic")) as board, LiveStreams(options, board.source_id) as streams:
+    with (
+        HeadsetStream(Headset("synthetic")) as board,
+        LiveStreams(options, board.source_id) as streams,
+    ):
         flow = Flow(options, streams)
         operate(flow.run, operator())
 

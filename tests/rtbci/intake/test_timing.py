@@ -5,9 +5,14 @@ from hypothesis import strategies as st
 
 from rtbci.intake.timing.arrivals import Arrivals, marker_shift_s
 from rtbci.intake.timing.rate_meter import RateMeter
-from rtbci.intake.timing.sample_clock import SampleClock, true_times
+from rtbci.intake.timing.sample_clock import SampleClock
+from rtbci.intake.timing.unix_time import SystemClock, UnixStamps
 
 RATE_HZ = 250.0
+
+
+def true_times(stamps_s, rate_hz):
+    return SampleClock(rate_hz).push(stamps_s, last=True)
 
 
 def as_a_headset_stamps(true_s, chunk, jitter_s):
@@ -112,3 +117,39 @@ def test_the_time_that_a_sender_takes_to_stamp_a_burst_is_no_delay():
     n = np.arange(6000)
     stamps_s = (n // 120 * 120 + 119) / RATE_HZ + n % 120 * 5e-4
     np.testing.assert_allclose(true_times(stamps_s, RATE_HZ), n / RATE_HZ, atol=1e-3)
+
+
+@pytest.mark.parametrize("burst_s", [0.03, 0.5, 2.0])
+@pytest.mark.parametrize("age_s", [0, 3600])
+@pytest.mark.parametrize(("from_s", "until_s"), [(0, 25), (20, 70), (30, 999), (0, 999)])
+@pytest.mark.parametrize("seed", range(5))
+def test_load_never_moves_good_stamps(burst_s, age_s, from_s, until_s, seed):
+    arrivals, rng, now_s = Arrivals(age_s), np.random.default_rng(seed), 0.0
+    for stamp_s in np.arange(0, 120, burst_s):
+        late_s = 0.05 + rng.exponential(0.2) if from_s <= stamp_s < until_s else 0.0
+        now_s = max(now_s + 1e-4, stamp_s + late_s + rng.exponential(0.001))
+        arrivals.add(stamp_s, now_s, counted=True)
+        assert arrivals.error_s == 0 or (age_s and burst_s < 0.1 and not from_s)
+
+
+def test_a_drift_is_followed_for_an_hour_and_through_a_busy_time():
+    arrivals, rng = Arrivals(), np.random.default_rng(0)
+    for now_s in np.arange(0, 3600, 0.25):
+        late_s = rng.uniform(0.05, 0.2) if 900 < now_s < 1000 else rng.exponential(0.002)
+        arrivals.add(now_s * (1 - 1e-4) - 0.05, now_s + late_s, counted=True)
+    assert arrivals.error_s == pytest.approx(-0.36, abs=0.03)
+
+
+@pytest.mark.parametrize("step_s", [-0.3, 0.3, -3600, 0.02])
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_stamps_follow_a_system_clock_that_is_set(step_s, scale):
+    now = [0.0]
+
+    def time_of_day(at_s=None):
+        at_s = now[0] if at_s is None else at_s
+        return 1.7e9 + at_s + step_s * (at_s > 5.01)
+
+    from_unix = UnixStamps(SystemClock(lambda: now[0], time_of_day))
+    for true_s in np.arange(2500).reshape(-1, 10) / RATE_HZ:
+        now[0] = true_s[-1] + 0.003
+        np.testing.assert_allclose(from_unix(scale * time_of_day(true_s)), true_s, atol=1e-5)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtbci.errors import RtbciError, RtbciWarning
-from rtbci.intake.timing.sample_clock import true_times
+from rtbci.intake.timing.sample_clock import SampleClock
 from rtbci.paradigm.events import SelectionEnd, SelectionStart
 from rtbci.recordings.read import read_recording
 from rtbci.streams.xdf_writer import XdfWriter
@@ -78,7 +78,7 @@ def test_a_file_cut_short_keeps_its_whole_chunks(path, lost, zeros):
 def test_jitter_goes_and_a_gap_stays(at, gap_s, seed):
     true_s = 100 + np.arange(3000) / 250.02 + gap_s * (np.arange(3000) >= at)
     late_s = np.random.default_rng(seed).uniform(-0.008, 0.008, 300).repeat(10)
-    errors_s = np.abs(true_times(true_s + late_s, 250) - true_s)
+    errors_s = np.abs(SampleClock(250).push(true_s + late_s, last=True) - true_s)
     assert errors_s.mean() < np.abs(late_s).mean() / 2
     assert errors_s.max() < 0.012
 

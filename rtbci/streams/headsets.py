@@ -1,6 +1,6 @@
 """Headsets that have no LSL program, opened through BrainFlow.
 
-A board becomes a local LSL stream with its stamps as they came. So it takes the one way in, and
+A headset becomes a local LSL stream with its stamps as they came. So it takes the one way in, and
 LabRecorder can record it too.
 """
 
@@ -20,18 +20,21 @@ import numpy as np
 
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
-from rtbci.streams.connection import unix_to_local_s
-from rtbci.streams.outlets import BoardOutlet
+from rtbci.intake.timing.unix_time import UnixStamps
+from rtbci.streams.network import SYSTEM_CLOCK
+from rtbci.streams.outlets import HeadsetOutlet
 
 _POLL_S = 0.01
 _SILENCE_S = 5.0
 _FREELY_WIRED = ("cyton", "ganglion")  # BrainFlow's names for their pins are only a suggestion
+# Otherwise their analogue inputs stay zero. The WiFi Shield is reported to shut down on it.
+_ANALOG_MODE = {"cyton": "/2", "cytondaisy": "/2"}
 _MAC = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}|[0-9a-f-]{36}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Board:
-    """BrainFlow's `name` for a board, its serial `port`, and its `address` or serial number.
+class Headset:
+    """BrainFlow's `name` for it, its serial `port`, and its `address` or serial number.
 
     `playback:NAME` plays the file at `port`, which that board recorded.
     """
@@ -41,36 +44,37 @@ class Board:
     address: str | None = None
 
 
-class BoardStream:
-    """Sends the board as the stream `source_id`, from when somebody listens until it is closed."""
+class HeadsetStream:
+    """Sends the stream `source_id`, from when somebody listens until it is closed."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, headset: Headset) -> None:
         shim = _load()
         self._errors = shim.BrainFlowError
         try:
             shim.BoardShim.disable_board_logger()
-            board_id, layout_id, parameters = _parameters(board, shim)
+            board_id, layout_id, parameters = _parameters(headset, shim)
             layout = shim.BoardShim.get_board_descr(layout_id)
-            rows, labels, types = _channels(layout, board)
+            rows, labels, types = _channels(layout, headset)
             self._is_live = board_id != shim.BoardIds.PLAYBACK_FILE_BOARD
+            self._analog_mode = _ANALOG_MODE.get(_key(headset.name))
             self._codes = None if self._is_live else _recorded_codes(parameters.file, layout)
             self._shim = shim.BoardShim(board_id, parameters)
             self._shim.prepare_session()
         except (shim.BrainFlowError, OSError) as error:
             raise RtbciError(
-                f"Cannot open the board {board.name} ({error}). Switch it on, close other programs "
-                "that use it, and check --port and --address."
+                f"Cannot open the headset {headset.name} ({error}). Switch it on, close other "
+                "programs that use it, and check --port and --address."
             ) from error
         self._rows, self._stamp_row = rows, layout["timestamp_channel"]
         self.source_id = uuid.uuid4().hex
         rate_hz = layout["sampling_rate"]
-        self._outlet = BoardOutlet(board.name, labels, types, rate_hz, self.source_id)
+        self._outlet = HeadsetOutlet(headset.name, labels, types, rate_hz, self.source_id)
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="board", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="headset", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
-        """Release the board, and take the stream away."""
+        """Release the headset, and take the stream away."""
         self._closing.set()
         self._thread.join()
         with suppress(self._errors):
@@ -96,6 +100,10 @@ class BoardStream:
                     self._shim.prepare_session()
 
     def _send(self) -> None:
+        if self._analog_mode:
+            with suppress(self._errors):  # old firmware has no modes, and its EEG is as good
+                self._shim.config_board(self._analog_mode)
+        from_unix = UnixStamps(SYSTEM_CLOCK)
         self._shim.start_stream()
         heard_s, n_sent = time.monotonic(), 0
         while not self._closing.wait(_POLL_S):
@@ -104,7 +112,7 @@ class BoardStream:
                 values = data[self._rows]
                 if self._codes is not None:
                     values[-1] = self._codes[n_sent : n_sent + values.shape[1]]
-                self._outlet.push(values, data[self._stamp_row] + unix_to_local_s())
+                self._outlet.push(values, from_unix(data[self._stamp_row]))
                 heard_s, n_sent = time.monotonic(), n_sent + values.shape[1]
             elif self._is_live and time.monotonic() - heard_s > _SILENCE_S:
                 return
@@ -120,19 +128,19 @@ def _load() -> ModuleType:
     return board_shim
 
 
-def _parameters(board: Board, shim: ModuleType) -> tuple[int, int, Any]:
+def _parameters(headset: Headset, shim: ModuleType) -> tuple[int, int, Any]:
     """The board to open, the one whose layout it has, and where to find it."""
     parameters = shim.BrainFlowInputParams()
-    name, _, recorded_by = board.name.partition(":")
+    name, _, recorded_by = headset.name.partition(":")
     if _key(name) in ("playback", "playbackfile"):
-        if not recorded_by or not Path(board.port or "").is_file():
+        if not recorded_by or not Path(headset.port or "").is_file():
             raise RtbciError(
                 "Playback needs the board that recorded, and its BrainFlow file, as in "
                 "--board playback:cyton --port FILE."
             )
-        parameters.file, parameters.master_board = board.port, _board_id(recorded_by, shim)
+        parameters.file, parameters.master_board = headset.port, _board_id(recorded_by, shim)
         return shim.BoardIds.PLAYBACK_FILE_BOARD.value, parameters.master_board, parameters
-    port, address = board.port or "", board.address or ""
+    port, address = headset.port or "", headset.address or ""
     if port.isdecimal():
         parameters.ip_port = int(port)
     else:
@@ -174,14 +182,14 @@ def _key(name: str) -> str:
     return re.sub(r"board|[\s_-]", "", name.casefold())
 
 
-def _channels(layout: dict[str, Any], board: Board) -> tuple[list[int], list[str], list[str]]:
-    """The rows to send, with labels and types: EEG, analogue inputs for a photodiode, markers."""
+def _channels(layout: dict[str, Any], headset: Headset) -> tuple[list[int], list[str], list[str]]:
+    """The rows to send, with labels and types: EEG, analogue inputs, the counter and markers."""
     eeg, analog = layout.get("eeg_channels", []), layout.get("analog_channels", [])
     if not eeg:
-        raise RtbciError(f"The board {board.name} has no EEG channels. Choose another.")
+        raise RtbciError(f"The headset {headset.name} has no EEG channels. Choose another.")
     names = layout.get("eeg_names", "").split(",")
     if len(names) != len(eeg) or _key(layout["name"]).startswith(_FREELY_WIRED):
         names = [f"EEG{n + 1}" for n in range(len(eeg))]
-    labels = [*names, *(f"Analog{n + 1}" for n in range(len(analog))), "Marker"]
-    types = ["EEG"] * len(eeg) + ["AUX"] * len(analog) + ["Marker"]
-    return [*eeg, *analog, layout["marker_channel"]], labels, types
+    labels = [*names, *(f"Analog{n + 1}" for n in range(len(analog))), "Package", "Marker"]
+    types = ["EEG"] * len(eeg) + ["AUX"] * len(analog) + ["Counter", "Marker"]
+    return [*eeg, *analog, layout["package_num_channel"], layout["marker_channel"]], labels, types

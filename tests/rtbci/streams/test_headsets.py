@@ -8,8 +8,9 @@ import pytest
 from scipy.signal import resample_poly
 
 from rtbci import RtbciError, read_recording, save_model
-from rtbci.streams.boards import Board, BoardStream
+from rtbci.streams import headsets
 from rtbci.streams.eeg_inlet import EegInlet
+from rtbci.streams.headsets import Headset, HeadsetStream
 from rtbci.streams.network import local_clock
 from rtbci_calibration import calibrate
 from tests.rtbci.streams.foreign import pull_samples
@@ -18,7 +19,7 @@ pytest.importorskip("brainflow")
 
 
 def test_the_synthetic_board_comes_as_named_eeg_on_the_local_clock():
-    with BoardStream(Board("synthetic")) as board, EegInlet(board.source_id).wait(60) as eeg:
+    with HeadsetStream(Headset("synthetic")) as board, EegInlet(board.source_id).wait(60) as eeg:
         _, times_s = pull_samples(eeg, 250)
     assert (eeg.channels[:3], eeg.kinds.count("EEG"), eeg.rate_hz) == (("Fz", "C3", "Cz"), 16, 250)
     assert np.median(np.diff(times_s)) == pytest.approx(0.004, rel=0.1)
@@ -30,19 +31,31 @@ def test_the_synthetic_board_comes_as_named_eeg_on_the_local_clock():
 )
 def test_a_board_that_is_misnamed_is_told_how_to_be_named(name, said):
     with pytest.raises(RtbciError, match=said):
-        BoardStream(Board(name))
+        HeadsetStream(Headset(name))
+
+
+def test_a_cytons_analogue_inputs_are_switched_on(monkeypatch):
+    """The synthetic board stands in for it, under its name."""
+    asked = []
+    monkeypatch.setattr(headsets, "_board_id", lambda *_: -1)
+    monkeypatch.setattr(
+        headsets._load().BoardShim, "config_board", lambda _, text: asked.append(text)
+    )
+    with HeadsetStream(Headset("cyton")) as headset, EegInlet(headset.source_id).wait(60) as eeg:
+        pull_samples(eeg, 200)
+    assert asked == ["/2"] and "Package" in eeg.channels
 
 
 def test_another_boards_file_is_not_played(tmp_path):
     np.savetxt(tmp_path / "a.csv", np.zeros((9, 7)), delimiter="\t")
     with pytest.raises(RtbciError, match="24 numbers a line"):
-        BoardStream(Board("playback:cyton", str(tmp_path / "a.csv")))
+        HeadsetStream(Headset("playback:cyton", str(tmp_path / "a.csv")))
 
 
 def test_without_brainflow_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow", None)
     with pytest.raises(RtbciError, match=r"rtbci\[headsets\]"):
-        BoardStream(Board("synthetic"))
+        HeadsetStream(Headset("synthetic"))
 
 
 def write_as_a_cyton(run, n_letters, n_flashes, path):
