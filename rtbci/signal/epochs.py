@@ -114,10 +114,11 @@ class Epocher:
         before_uv, self._newest_uv = self._newest_uv, np.array(eeg_uv[:, -1:], dtype=float)
         whole = np.rint(steps)
         is_whole = (np.abs(steps - whole) < _WHOLE * np.sqrt(np.abs(whole))) & (whole > 0)
-        was_in_step, self._was_in_step = self._was_in_step, bool(is_whole[-1])
+        in_step = np.concatenate(((self._was_in_step,), is_whole & (whole == 1)))
+        self._was_in_step = bool(in_step[-1])
         if not whole.max() > 1 and not np.isnan(steps[0]):
             return eeg_uv, stamps_s
-        is_lost = is_whole & np.concatenate(((was_in_step,), is_whole[:-1]))
+        is_lost = is_whole & in_step[:-1]
         counts = np.where(is_lost & (whole <= _LONGEST_BRIDGE_S * self._rate_hz + 1), whole, 1)
         after = np.repeat(np.arange(len(steps)), counts.astype(int))
         shares = (np.cumsum(counts)[after] - np.arange(len(after)) - 1) / counts[after]
