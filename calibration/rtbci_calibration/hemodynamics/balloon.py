@@ -108,6 +108,20 @@ def impulse_response(
     return simulate_bold(drive, step_s, np.asarray(parameters)) / area
 
 
+def frequency_response(radians: Floats, decay: Floats, feedback: Floats, transit: Floats) -> Floats:
+    """The squared gain from a small drive to the BOLD in percent, at these radians a second.
+
+    Linearised about rest, f = EFFICACY u / (s^2 + decay s + feedback), v = f / (transit s +
+    1 / STIFFNESS), and q = (delivery f - (1 / STIFFNESS - 1) v) / (transit s + 1).
+    """
+    delivery = 1 + (1 - EXTRACTION) * _LOG_UNEXTRACTED / EXTRACTION
+    lag, weight = (radians * transit) ** 2, _K1 + _K2
+    steady = _K2 - weight * (delivery / STIFFNESS - _OUTFLOW_POWER)
+    to_bold = (steady**2 + lag * (_K2 - weight * delivery) ** 2) / (lag + 1) / (lag + STIFFNESS**-2)
+    to_flow = EFFICACY**2 / ((feedback - radians**2) ** 2 + (decay * radians) ** 2)
+    return VENOUS_PERCENT**2 * to_flow * to_bold
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _integrate(
     drive: Floats, parameters: Floats, substep_s: float, substeps: int, bold: Floats

@@ -25,7 +25,7 @@ Arrays: TypeAlias = dict[str, np.ndarray]
 
 _BLOCK_SERIES = 64
 # Raise the number whenever results change, so that old checkpoints are passed over.
-_METHOD = "cubature deconvolution 2"
+_METHOD = "cubature deconvolution 3"
 _LARGEST_SD_PERCENT = 1.0
 _IMPOSSIBLE_PERCENT = 100.0
 # Input x seconds within one step. Alone, it would treble the flow.

@@ -13,16 +13,15 @@ import numpy as np
 from scipy.special import softmax
 
 from rtbci.arrays import Floats
-from rtbci_calibration.hemodynamics.balloon import impulse_response
+from rtbci_calibration.hemodynamics.balloon import frequency_response
 from rtbci_calibration.hemodynamics.search_space import BLIND_BOUNDS
+from rtbci_calibration.hemodynamics.spectrum import frequency_bands
 
 DELAYS_S = np.linspace(0, 2, 5)
 
 _MEMORIES_S = (0.0, 0.3, 1.0, 2.5, 5.0)
 _SIGNAL_TO_NOISE = np.geomspace(0.05, 300, 16)
 _SLOWEST_HZ, _FASTEST_HZ = 0.01, 2.0  # drift was filtered out below, and no response lies above
-_BANDS_PER_E_FOLD = 12
-_RESPONSE_S, _STEP_S = 40.0, 0.1
 
 
 def expected_delay_s(bold: Floats, tr_s: float) -> Floats:
@@ -49,15 +48,11 @@ def delayed(values: Floats, steps: Floats | float) -> Floats:
 @lru_cache(4)
 def _model_spectra(volumes: int, tr_s: float) -> tuple[Floats, Floats]:
     """Bands (bands, frequencies) that sum a periodogram, and spectra (delays, models, bands)."""
-    hertz = np.fft.rfftfreq(volumes, tr_s)
-    numbers = np.round(_BANDS_PER_E_FOLD * np.log(hertz.clip(_SLOWEST_HZ)))
-    used = hertz >= _SLOWEST_HZ
-    bands = ((numbers == np.unique(numbers[used])[:, None]) & used).astype(float)
-    aliases_hz = np.abs((bands @ hertz / bands.sum(axis=1))[:, None] + np.array([-1, 0, 1]) / tr_s)
+    bands, hertz = frequency_bands(volumes, tr_s, _SLOWEST_HZ)
+    aliases_hz = np.abs(hertz[:, None] + np.array([-1, 0, 1]) / tr_s)
     radians = 2 * np.pi * aliases_hz[..., None]
     balloons = np.array(list(product(*(np.geomspace(*bounds, 3) for bounds in BLIND_BOUNDS))))
-    responses = impulse_response(_RESPONSE_S, _STEP_S, balloons)
-    gains = np.abs(np.exp(-1j * radians * _STEP_S * np.arange(len(responses))) @ responses) ** 2
+    gains = frequency_response(radians, *balloons.T)
     gains[aliases_hz > _FASTEST_HZ] = 0
     shapes = np.array(
         [

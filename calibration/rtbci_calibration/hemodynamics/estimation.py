@@ -2,13 +2,18 @@
 
 The innovations e and their variances V give the negative log-likelihood sum(ln V + e^2 / V) / 2.
 With Gaussian priors added, Fisher scoring finds its minimum (the prediction-error method).
-Derivatives are finite differences, which the filter runs in neighbouring lanes.
+Derivatives are finite differences, which the filter runs in neighbouring lanes. A blind estimate
+has the same likelihood from its spectrum, for a small part of the work.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from rtbci.arrays import Floats, Ints
 from rtbci_calibration.hemodynamics.search_space import PRIOR_SD, SearchSpace
+from rtbci_calibration.hemodynamics.spectrum import Periodograms
 from rtbci_calibration.hemodynamics.state_space import Timeline, forecast_errors
 
 _NUDGE = 0.02
@@ -26,13 +31,18 @@ def most_probable_points(
 ) -> Floats:
     """The best points (space.size, series) for some `series` of `bold`, which must vary."""
     active = np.arange(len(series))
+    likelihood: Callable[[Floats, Ints], tuple[Floats, Floats, Floats]] = (
+        partial(_by_filter, bold, timeline)
+        if space.informed
+        else Periodograms(bold, timeline).likelihood
+    )
     trial = np.zeros((space.size, len(active)))
     best, lowest = trial.copy(), np.full(len(active), np.inf)
     for _ in range(_MAX_ROUNDS):
         nudged = trial[:, None, active] + _NUDGE * np.eye(space.size, space.size + 1, 1)[..., None]
         columns = series[active]
-        errors = forecast_errors(bold[:, columns], space.settings(nudged, columns), timeline)
-        cost, gradient, information = _add_prior(*_likelihood(*errors), trial[:, active].T)
+        found = likelihood(space.settings(nudged, columns), columns)
+        cost, gradient, information = _add_prior(*found, trial[:, active].T)
         better = (cost < lowest[active]) & np.isfinite(information).all(axis=(1, 2))
         kept, undone = active[better], active[~better]
         best[:, kept], lowest[kept] = trial[:, kept], cost[better]
@@ -52,11 +62,11 @@ def most_probable_points(
     return best
 
 
-def _likelihood(errors: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]:
-    """Cost (series,), gradient (series, k) and Fisher information (series, k, k).
-
-    The arguments are (series, 1 + k, volumes): the trial point, then each of its nudges.
-    """
+def _by_filter(
+    bold: Floats, timeline: Timeline, settings: Floats, series: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """As `Periodograms.likelihood`, from the filter's innovations."""
+    errors, variances = forecast_errors(bold[:, series], settings, timeline)
     deviation = np.sqrt(variances[:, :1])
     surprise = errors[:, :1] / deviation
     cost = (np.log(deviation) + 0.5 * surprise**2).sum(axis=(1, 2), dtype=np.float64)
@@ -64,7 +74,7 @@ def _likelihood(errors: Floats, variances: Floats) -> tuple[Floats, Floats, Floa
     by_variance = np.log(variances[:, 1:] / variances[:, :1])
     gradient = by_error @ surprise.mT + 0.5 * by_variance @ (1 - surprise**2).mT
     information = by_error @ by_error.mT + 0.5 * by_variance @ by_variance.mT
-    return cost, gradient[..., 0] / _NUDGE, information / _NUDGE**2
+    return cost, gradient[..., 0], information
 
 
 def _add_prior(
@@ -73,6 +83,6 @@ def _add_prior(
     precision = np.array(PRIOR_SD[: point.shape[1]]) ** -2
     return (
         cost + 0.5 * (precision * point**2).sum(axis=1),
-        gradient + precision * point,
-        information + np.diag(precision),
+        gradient / _NUDGE + precision * point,
+        information / _NUDGE**2 + np.diag(precision),
     )
