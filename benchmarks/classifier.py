@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 
 from benchmarks.real_people import RealPerson
 from benchmarks.shared_data import SHARED
-from rtbci_calibration.decoders.erp_classifier import ErpClassifier
+from rtbci_calibration import ErpClassifier
 
 # The filter's band and whether it is causal, and about the epochs' rate.
 CUTS = {

@@ -1,3 +1,4 @@
+from .decoding.classifier import Classifier as Classifier
 from .decoding.model import Model as Model
 from .decoding.model import load_model as load_model
 from .decoding.model import save_model as save_model

@@ -14,6 +14,7 @@ from typing import TypeAlias, assert_never
 import numpy as np
 
 from rtbci.arrays import Floats
+from rtbci.decoding.classifier import Classifier, ClassifierScorer
 from rtbci.decoding.learning.learner import Learner
 from rtbci.decoding.learning.start import Start
 from rtbci.decoding.model import Model
@@ -70,6 +71,7 @@ class Session:
     With no `model` it learns the person from nothing, or starts from the `linkage` in someone
     else's model. `decoder` chooses a route. `prior` serves selections that no `SelectionStart`
     announces; without it their symbols are equally likely. `adapt=False` freezes the start.
+    In place of all these, a fitted scikit-learn `classifier` or a `Classifier` may give the scores.
     """
 
     def __init__(
@@ -83,14 +85,16 @@ class Session:
         adapt: bool = True,
         linkage: Model | None = None,
         decoder: str | None = None,
+        classifier: object = None,
     ) -> None:
-        self._learner = learner = Learner(Start(model, linkage, decoder, adapt), channels, rate_hz)
+        start = Start(model, linkage, decoder, adapt)
+        self._learner = learner = _scorer(start, classifier, channels, rate_hz)
         self._picks = np.array(pick_channels(learner.channels, channels, "the EEG"))
         self._n_channels, self._rate_hz = len(channels), rate_hz
         self._epocher = Epocher(learner.spec, len(self._picks), rate_hz)
         self._model = first = learner.model
-        self._rescale = ScaleCheck(first.scales_uv) if first else None
-        self._chooser = Chooser(stopping or Stopping(), prior, first.separation if first else None)
+        self._rescale = ScaleCheck(first.scales_uv) if first and learner.is_sure else None
+        self._chooser = Chooser(stopping or Stopping(), prior, learner.separation)
         self._waiting: deque[Event] = deque()
         self._selection: OpenSelection | None = None
         self.opening = ""
@@ -234,6 +238,17 @@ class Session:
         if was_unsure and self._learner.is_sure and self._model:
             chooser.scores = ScoreModel.of_ratios(self._model.separation)
         return [result] if result else []
+
+
+def _scorer(
+    start: Start, classifier: object, channels: Sequence[str], rate_hz: float
+) -> Learner | ClassifierScorer:
+    if classifier is None:
+        return Learner(start, channels, rate_hz)
+    if start.model or start.linkage or start.decoder:
+        raise RtbciError("A classifier takes the place of a model. Give None as the model.")
+    described = classifier if isinstance(classifier, Classifier) else Classifier(classifier)
+    return ClassifierScorer(described, channels, rate_hz)
 
 
 class ReviewingSession(Session):

@@ -36,6 +36,8 @@ def print_table(
 ) -> None:
     """Print a table; `aside` sends it to standard error, as needed beside --json."""
     table = Table(*header, title=title, title_justify="left")
+    for column in table.columns:
+        column.overflow = "fold"  # a name that is cut short may be another's
     for row in rows:
         table.add_row(*(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row))
     (_messages if aside else _results).print(table)

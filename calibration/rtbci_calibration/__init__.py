@@ -1,7 +1,7 @@
 """Offline work: recordings in, models and findings out.
 
-Public are `calibrate`, and what `fusion`, `hemodynamics` and `linkage` list in `__all__`. All else
-is internal, and may change.
+Public are `calibrate`, `ErpClassifier`, and what `fusion`, `hemodynamics` and `linkage` list in
+`__all__`. All else is internal, and may change.
 """
 
 import lazy_loader

@@ -77,13 +77,16 @@ def calibrate_study(study: Study, recipe: Recipe, progress: Progress = silent) -
         )
     if len(study.subjects) > 1:
         warnings.warn(
-            f"This is one model for all {len(study.subjects)} subjects. For one person's, choose "
-            "them with --subject.",
+            f"This is one model for all {len(study.subjects)} subjects "
+            f"({', '.join(one.name for one in study.subjects):.200}), which serves a person "
+            "only as a start. For one person's, choose them with --subject.",
             RtbciWarning,
             stacklevel=2,
         )
     with about(", ".join(one.name for one in study.subjects if one.is_named)):
-        return _calibrated(study, recipe, progress)
+        found = _calibrated(study, recipe, progress)
+    people = {"people": len(study.subjects)} if len(study.subjects) > 1 else {}
+    return replace(found, model=replace(found.model, settings=found.model.settings | people))
 
 
 def _calibrated(study: Study, recipe: Recipe, progress: Progress) -> Calibration:

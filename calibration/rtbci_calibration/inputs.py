@@ -13,6 +13,7 @@ from rtbci.progress import Progress, silent
 from rtbci.recordings.read import Readable
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import channel_key
+from rtbci_calibration.people import chosen, is_bids, of_task, people_in, subject_of
 from rtbci_calibration.scanner.bold.space import Space
 from rtbci_calibration.scanner.eeg.detection import refuse_gradient
 from rtbci_calibration.scanner.plain_file import read_plain_run
@@ -37,7 +38,10 @@ class Reading:
 def gather(
     inputs: Sequence[Input], reading: Reading | None = None, progress: Progress = silent
 ) -> Study:
-    """One study. Recordings given singly are one person's: the study's, if there is a study."""
+    """One study. Recordings given singly are one person's, unless `sub-` labels tell people apart.
+
+    That person is the study's, if there is a study.
+    """
     loaded = [_load(one, reading or Reading(), progress) for one in inputs]
     studies = [one for one in loaded if isinstance(one, Study)]
     runs = tuple(one for one in loaded if isinstance(one, Run))
@@ -49,9 +53,18 @@ def gather(
             f"The study has {len(subjects)} subjects, so it is not clear whose the other "
             "recordings are. Choose one with --subject."
         )
-    if runs:
+    labels = [subject_of(run.files[0]) if run.files else None for run in runs]
+    if not subjects and len(names := [*dict.fromkeys(labels)]) > 1 and None not in names:
+        owned = list(zip(labels, runs, strict=True))
+        subjects = [
+            Subject(str(name), tuple(run for label, run in owned if label == name))
+            for name in chosen(map(str, names), reading.subjects if reading else None)
+        ]
+    elif runs:
         owner = subjects[0] if subjects else Subject("sub-01", (), is_named=False)
         subjects = [replace(owner, runs=owner.runs + runs)]
+    if not subjects:
+        raise RtbciError("There is nobody of that name. Check --subject.")
     participants = {name: row for study in studies for name, row in study.participants.items()}
     simulated = any(one.simulated for one in studies) or any(r.recording.simulated for r in runs)
     return Study(tuple(subjects), participants, simulated)
@@ -76,6 +89,18 @@ def shared_channels(recordings: Sequence[Recording]) -> tuple[str, ...]:
     return tuple(name for name in recordings[0].channels if channel_key(name) in shared)
 
 
+def _of_people(people: dict[str, list[Path]], reading: Reading, progress: Progress) -> Study:
+    subjects, names = [], chosen(people, reading.subjects)
+    for done, name in enumerate(names, 1):
+        paths = of_task(people[name], reading.task)
+        subjects.append(
+            Subject(name, tuple(read_plain_run(one, reading.settings) for one in paths))
+        )
+        progress("Reading people", done, len(names))
+    simulated = any(run.recording.simulated for subject in subjects for run in subject.runs)
+    return Study(tuple(subjects), simulated=simulated)
+
+
 def _load(one: Input, reading: Reading, progress: Progress) -> Run | Study:
     if isinstance(one, Recording):
         refuse_gradient(
@@ -87,6 +112,8 @@ def _load(one: Input, reading: Reading, progress: Progress) -> Run | Study:
     if not isinstance(one, str | os.PathLike):
         return read_plain_run(one, reading.settings)
     path = Path(one)
+    if path.is_dir() and not is_bids(path) and (people := people_in(path)):
+        return _of_people(people, reading, progress)
     if (path / "dataset_description.json").is_file() or any(path.glob("sub-*/")):
         return read_study(
             path,

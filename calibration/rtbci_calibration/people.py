@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from rtbci.errors import RtbciError
 from rtbci.recordings.read import recordings_in
 from rtbci_calibration.scanner.bids.pairing import find_eeg
 
@@ -33,6 +34,14 @@ def people_in(folder: Path) -> dict[str, list[Path]]:
         if name := subject_of(path) or (top if below else None):
             people.setdefault(name, []).append(path)
     return people if len(people) > 1 or any(map(_SUBJECT.fullmatch, people)) else {}
+
+
+def of_task(paths: list[Path], task: str | None) -> list[Path]:
+    """The recordings whose name has this `task-` label; all, if none is asked for."""
+    own = [path for path in paths if task is None or f"task-{task}" in re.split(r"[_.]", path.name)]
+    if not own:
+        raise RtbciError(f"No recording in {paths[0].parent} is of task {task!r}. Check --task.")
+    return own
 
 
 def chosen(names: Iterable[str], asked: Iterable[str] | None) -> list[str]:

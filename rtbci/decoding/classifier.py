@@ -1,25 +1,26 @@
 """A lab's own fitted classifier in the place of a model."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rtbci.arrays import Bools, Floats
+from rtbci.decoding.learning.lesson import Lesson
+from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.signal.cutting import Run, cut_run
 from rtbci.signal.epochs import DEFAULT_EPOCH, EpochSpec, Unusable
-
-if TYPE_CHECKING:
-    from rtbci.decoding.learning.lesson import Lesson
 
 _UNITS = {"uV": 1.0, "V": 1e-6}
 _TARGET_SHARE = 1 / 6
 _DOUBT_FLASHES = 6.0  # after so many, a score counts half
 _LOUDEST = 4.0  # deviations; a classifier may give an artefact any score
+_USUAL_LOUDNESS = 1.5
 _MEMORY_FLASHES = 1000
 
 
@@ -79,8 +80,10 @@ class ClassifierScorer:
     standardised by those before it, and read as one of two Gaussians that lie apart by the AUC.
     """
 
-    name, model, delay_s = "classifier", None, 0.0
+    name = "classifier"
+    model: Model | None = None
     is_sure, is_self_taught = True, False
+    delay_s = late_share = 0.0
 
     def __init__(self, classifier: Classifier, channels: Sequence[str], rate_hz: float) -> None:
         if classifier.band_hz[1] >= rate_hz / 2:
@@ -90,6 +93,7 @@ class ClassifierScorer:
         self.channels, self.spec = tuple(classifier.channels or channels), _spec(classifier)
         self.separation = 2 * NormalDist().inv_cdf(classifier.auc) ** 2
         self._classifier = classifier
+        self._powers: deque[Floats] = deque(maxlen=100)
         self._count, self._mean, self._variance = 0, 0.0, 0.0
         probe = np.random.default_rng(0).normal(0, 10, (len(self.channels), self.spec.n_times))
         try:
@@ -109,6 +113,7 @@ class ClassifierScorer:
             raise Unusable("the classifier refused its epoch") from error
         if not math.isfinite(raw):
             raise Unusable("the classifier gave it no score")
+        raw = self._mean + self._weight(epoch) * (raw - self._mean) if self._count else raw
         spread = math.sqrt(self._variance)
         if self._count > 2 * _DOUBT_FLASHES and spread:
             raw = min(max(raw, self._mean - _LOUDEST * spread), self._mean + _LOUDEST * spread)
@@ -124,9 +129,19 @@ class ClassifierScorer:
         centred = trust * spread * (raw - self._mean) / math.sqrt(self._variance)
         return centred + (share - 0.5) * separation, None
 
-    def take(self, position: int, lesson: "Lesson") -> dict[int, Floats]:
+    def late_score(self) -> float:
+        """It cannot score a part of an epoch."""
+        return 0.0
+
+    def take(self, position: int, lesson: Lesson) -> dict[int, Floats]:
         """Nothing is decoded afresh."""
         return {}
+
+    def _weight(self, epoch: Floats) -> float:
+        """Less than 1 for an epoch that is louder than usual, as a blink or a movement makes it."""
+        self._powers.append(np.mean(epoch**2, axis=1) + 1e-12)
+        loudness = float(np.mean(self._powers[-1] / np.median(self._powers, axis=0)))
+        return min(1.0, _USUAL_LOUDNESS / loudness)
 
     def _raw_score(self, epoch_uv: Floats) -> float:
         estimator, epochs = (

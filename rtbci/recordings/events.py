@@ -27,6 +27,10 @@ _ROWS_KEPT = 0.98
 _CORRECTED = ("repeats", "doubled", "clash")  # the rest is judged once onsets are in seconds
 
 
+class NoFlashes(RtbciError):
+    """Nothing in or beside the file is understood as a flash."""
+
+
 class Found(NamedTuple):
     """`unread` is as in a `Recording`."""
 
@@ -75,7 +79,7 @@ def find_events(
         settings = settings.model_copy(update={"markers": ()})
     events = marked_events(path, source.markers, source.scheme, settings, source.is_continuous)
     if not events and (settings.names_codes or not source.exact):
-        raise RtbciError(unknown_events(path, markers, _table_places(path)[0]))
+        raise NoFlashes(unknown_events(path, markers, _table_places(path)[0]))
     if shift_s := settings.marker_shift_s:
         events = tuple(replace(one, onset_s=one.onset_s + shift_s) for one in events)
     return Found(events, unread_codes(path, events, markers))

@@ -25,12 +25,12 @@ def play(
     network: Network = False,
 ) -> None:
     """Send a recording's EEG and markers as LSL streams."""
-    from rtbci.recordings.read import read_recording
     from rtbci.streams.network import configure
     from rtbci.streams.player import Player
+    from rtbci_calibration.scanner.single_run import read_uncleaned
 
     configure(network)
-    loaded = read_recording(recording, settings)
+    loaded = read_uncleaned(recording, settings)
     with stop_requests() as stopped, Player(loaded, speed, name) as player:
         say(f"Sending {player.name!r} and its markers as soon as somebody listens.")
         deadline_s = time.monotonic() + wait

@@ -51,13 +51,13 @@ def replay(
 ) -> None:
     """Decode a recording as the live speller would, and print the text."""
     from rtbci.decoding.model import check_replaceable
-    from rtbci.recordings.read import read_recording
     from rtbci.recordings.replay import replay as replay_directly
     from rtbci.selection.stopping import Stopping
     from rtbci.session import Scored, Session
     from rtbci.speller.language.prediction import language_prior
     from rtbci_apps.transcript import Transcript
     from rtbci_calibration.scanner.eeg.detection import refuse_gradient
+    from rtbci_calibration.scanner.single_run import read_uncleaned
 
     if speed is not None and not speed > 0:
         raise RtbciError(f"--speed is {speed}. Give a number above 0, such as 1 for real time.")
@@ -68,7 +68,7 @@ def replay(
         require_display()
     if learnt:
         check_replaceable(learnt)
-    start, run = load_start(model, linkage, decoder, adapt), read_recording(recording, settings)
+    start, run = load_start(model, linkage, decoder, adapt), read_uncleaned(recording, settings)
     refuse_gradient(run, _CLEANING_LOOKS_AHEAD)
     run = run if language else run.without_priors()
     if fmri:

@@ -16,9 +16,9 @@ from rtbci_calibration.evaluation.readiness import USABLE_AUC
 _SHOWN = {
     "auc": "AUC",
     "right_1": "Right at 1",
-    "right_3": "Right at 3",
-    "right": "Right, stopping",
-    "characters_per_minute": "Characters a minute",
+    "right_3": "At 3",
+    "right": "At stop",
+    "characters_per_minute": "Characters/min",
 }
 _GROUP_HEADER = ("Figure", "People", "Mean (95% interval)", "Median", "Range")
 

@@ -21,7 +21,7 @@ from rtbci_calibration.evaluation.performance import Performance, performance
 from rtbci_calibration.evaluation.scoring import cross_validated, replayed
 from rtbci_calibration.inputs import Reading, gather
 from rtbci_calibration.parallel import in_processes
-from rtbci_calibration.people import chosen, is_bids, people_in, subject_of
+from rtbci_calibration.people import chosen, is_bids, of_task, people_in, subject_of
 from rtbci_calibration.scanner.bids.pairing import find_eeg
 from rtbci_calibration.scanner.run import Run
 from rtbci_calibration.scanner.study import Study
@@ -147,6 +147,7 @@ def _outcome(person: tuple[str, list[Path]], reading: Reading, plan: Plan) -> Ou
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RtbciWarning)
         try:
+            paths = paths if paths[0].is_dir() else of_task(paths, reading.task)
             outcome = _assessed(gather(paths, replace(reading, subjects=[name])), plan)
         except (RtbciError, OSError) as error:
             outcome = Outcome(problem=str(error))

@@ -14,6 +14,7 @@ from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.intake.settings import RecordingSettings
 from rtbci.paradigm.events import Flash
 from rtbci.recordings.checks import check_flashes
+from rtbci.recordings.events import table_events, unread_codes
 from rtbci.recordings.formats.mne_files import read_raw
 from rtbci.recordings.full_recording import marks_by_text
 from rtbci.recordings.recording import Recording
@@ -98,6 +99,10 @@ def read_run(files: RunFiles, scan: Scan | None, settings: RecordingSettings) ->
     )
     if run.recording.flashes:
         check_flashes(eeg.path, run.recording.flashes, run.recording)
+    if not {flash.is_target for flash in run.recording.flashes} >= {True, False}:
+        run = replace(
+            run, recording=replace(run.recording, unread=_unread(files, eeg, run, settings))
+        )
     companions = (files.bold.data.path, files.bold.mask, files.bold.confounds) if files.bold else ()
     run = replace(run, files=(eeg.path, *filter(None, (files.eeg.table("events"), *companions))))
     if scan is None or files.bold is None:
@@ -122,6 +127,17 @@ def cleaned_run(cleaned: Cleaned, flashes: Sequence[Flash], simulated: bool) -> 
     eeg_uv = cleaned.recording.eeg_uv.astype(np.float32)  # a study's runs are all held at once
     recording = replace(cleaned.recording, eeg_uv=eeg_uv, events=events, simulated=simulated)
     return Run(recording, cleaned=cleaned.removed, excerpt=cleaned.excerpt)
+
+
+def _unread(files: RunFiles, eeg: _Eeg, run: Run, settings: RecordingSettings) -> str:
+    """The codes that may hold the labels: those of the run's tables, or else the file's own."""
+    tables = files.eeg.table("events"), files.bold and files.bold.raw.table("events")
+    with warnings.catch_warnings(action="ignore", category=RtbciWarning):  # they were read before
+        listed = [table_events(one, RecordingSettings(), settings)[1] for one in tables if one]
+    for markers in (*listed, read_markers(eeg.raw, settings)):
+        if said := unread_codes(files.eeg.path, run.recording.events, markers):
+            return said
+    return ""
 
 
 def _opened(path: Path, files: RunFiles) -> mne.io.BaseRaw:

@@ -10,6 +10,7 @@ from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.tables import read_table
 from rtbci.intake.settings import FOLDER_SETTINGS, GivenSettings, RecordingSettings, find_settings
 from rtbci.progress import Progress, silent
+from rtbci.recordings.events import table_events, unread_codes
 from rtbci_calibration.scanner.bids.derivatives import derived_files
 from rtbci_calibration.scanner.bids.entities import EEG_ENDINGS, BidsFile
 from rtbci_calibration.scanner.bids.pairing import RunFiles, find_eeg, pair_runs
@@ -67,7 +68,7 @@ def read_study(
         labelled = [run.eeg for run in found if _has_labels(run, settings)]
     scanned = [run for run in found if run.bold and every_scan]
     if not labelled and not scanned:
-        _check_one_task(recordings)
+        _check_one_task(recordings, settings)
     wanted = labelled or [run.eeg for run in scanned] or recordings
     chosen = pair_runs([file for file in recordings if file in wanted], derived)
     people, done = [], 0
@@ -84,6 +85,11 @@ def read_study(
         people.append(Subject(f"sub-{label}", tuple(runs), other_runs=more))
     simulated = any(run.recording.simulated for person in people for run in person.runs)
     return Study(tuple(people), _participants(root), simulated)
+
+
+def read_one_run(eeg: BidsFile, settings: GivenSettings = None) -> Run:
+    """One recording, with the tables and the BOLD that its study has for it."""
+    return next(_read_runs(pair_runs([eeg], derived_files(eeg.root)), None, None, settings))
 
 
 def _recordings(root: Path) -> list[BidsFile]:
@@ -130,12 +136,23 @@ def _paired_by_task(recordings: list[BidsFile], derived: list[BidsFile]) -> list
     ]
 
 
-def _check_one_task(recordings: list[BidsFile]) -> None:
+def _check_one_task(recordings: list[BidsFile], settings: GivenSettings) -> None:
     if len(tasks := _tasks(recordings)) > 1:
+        of_tasks = {file.entities.get("task"): file for file in reversed(recordings)}.values()
+        hints = [
+            unread_codes(
+                file.path,
+                (),
+                table_events(table, RecordingSettings(), _settings_of(file, settings))[1],
+            )
+            for file in of_tasks
+            if (table := file.table("events"))
+        ]
+        hint = max(hints, key=lambda said: (said.count(" = "), len(said)), default="")
         raise RtbciError(
             f"No events table in {recordings[0].root} has target or nontarget rows, which "
             "calibration needs; --settings can say which codes mean them. Other work needs a "
-            f"task: choose from {', '.join(tasks)}."
+            f"task: choose from {', '.join(tasks)}. {hint}"
         )
 
 

@@ -49,6 +49,13 @@ class ErpRoute:
         return np.array([self.score(epoch)[0] for epoch in self.reference.conditioned(epochs)])
 
     @property
+    def response(self) -> Floats:
+        """The target response (channels, times) as it lies in an aligned epoch."""
+        return np.linalg.solve(
+            self.whitening, np.linalg.pinv(self.subspace) @ self.template.response
+        )
+
+    @property
     def linear_filter(self) -> Floats:
         """The template as weights (channels, times) on an aligned epoch, with nothing clipped."""
         weights = self.template.filters[len(LATENCIES_S) // 2].reshape(len(self.subspace), -1)

@@ -29,8 +29,9 @@ class Learner:
 
     def __init__(self, start: Start, channels: Sequence[str], rate_hz: float) -> None:
         self._adapt, self._threads = start.adapt, ThreadpoolController()
-        self.is_self_taught = start.model is None and start.adapt
+        self.is_self_taught = (start.model is None or start.is_pooled) and start.adapt
         first, self.name = start.first_model(channels, rate_hz), start.name
+        self._pooled = start.model if start.is_pooled else None
         takes_all = self.is_self_taught and reads_erp(self.name)
         self.channels = tuple(channels) if takes_all or first is None else first.channels
         self.spec = start.spec
@@ -45,12 +46,17 @@ class Learner:
 
     @property
     def model(self) -> Model | None:
-        """All that has been learnt; None until the selections agree on a response."""
+        """All that has been learnt; until the selections agree, None or the pooled model."""
         is_known = self._calibration is None or self._calibration.has_agreed
         if not (self._decoder and is_known):
-            return None
+            return self._pooled
         model = self._decoder.model
         return _delayed(model, self._trial.before_s) if self._trial else model
+
+    @property
+    def separation(self) -> float | None:
+        """Its model's, if that can be trusted from the first flash."""
+        return model.separation if self.is_sure and (model := self.model) else None
 
     @property
     def late_share(self) -> float:

@@ -33,8 +33,8 @@ _OPTIMISM = 1.2  # a template's separation on the epochs that it came from, over
 class SelfCalibration:
     """Keeps the latest selections, and decodes them all afresh with each new one.
 
-    `lent` is another person's linkage on this person's channels, as a model. Its response is where
-    learning starts. `model` is the best so far. `has_agreed` says that it is more than a
+    `lent` is another person's linkage on this person's channels, or a pooled model. Its response is
+    where learning starts. `model` is the best so far. `has_agreed` says that it is more than a
     guess, and `is_sure` says when to go on without this.
     """
 
@@ -51,9 +51,12 @@ class SelfCalibration:
         self._lent, self._spec = lent, spec
         self._lessons: dict[int, Lesson] = {}
         self._known: Floats | None = None
-        if lent and lent.linked and (known := lent.linked.target_response()):
+        if lent:
             self._rows = np.array([self._channels.index(name) for name in lent.channels])
+        if lent and lent.linked and (known := lent.linked.target_response()):
             self._known = known[0]
+        elif lent and lent.erp and not lent.linked:
+            self._known = lent.erp.response
 
     def take(self, position: int, lesson: Lesson) -> dict[int, Floats]:
         """Each kept selection's log likelihood ratios by its position; none while they disagree."""
@@ -116,7 +119,7 @@ class SelfCalibration:
             rate_hz=self._rate_hz,
             held_out={"auc": auc, "estimated": True},
             settings={"rtbci": version("rtbci"), "calibration": "learnt while spelling"}
-            | ({"linkage": "borrowed"} if self._lent else {}),
+            | ({"linkage": "borrowed"} if self._lent and self._lent.linked else {}),
             simulated=bool(self._lent and self._lent.simulated),
             spec=self._spec,
             erp=route,

@@ -1,5 +1,7 @@
 """What a run starts from: a model, another person's linkage, or nothing."""
 
+import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,9 +11,11 @@ from rtbci.decoding.linked.lending import lent
 from rtbci.decoding.linked.route import LinkedRoute
 from rtbci.decoding.model import Learnt, Mixture, Model, check_spells
 from rtbci.decoding.names import FUSED, LINKED, choose_decoder, reads_linkage
-from rtbci.errors import RtbciError
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.signal.channels import pick_channels
 from rtbci.signal.epochs import DEFAULT_EPOCH, EpochSpec
 
+_SUBJECT = re.compile(r"sub-[A-Za-z0-9]+")  # earlier releases did not count the people
 _BORROWED_AUC = 0.7  # what a frozen linkage was seen to give on somebody else
 
 
@@ -44,6 +48,14 @@ class Start:
         return choose_decoder(self.decoder, self.linkage is not None) if self.adapt else LINKED
 
     @property
+    def is_pooled(self) -> bool:
+        """Whether the model is an EEG decoder of several people, and so nobody's own."""
+        if self.model is None or self.model.linked:
+            return False
+        labels = (_SUBJECT.search(str(name)) for name in self.model.settings.get("recordings", ()))
+        return max(len({one[0] for one in labels if one}), self.model.settings.get("people", 1)) > 1
+
+    @property
     def route(self) -> LinkedRoute | None:
         """The linkage whose latent scores come with each flash, if any do."""
         source = self.model or self.linkage
@@ -57,6 +69,15 @@ class Start:
 
     def first_model(self, channels: Sequence[str], rate_hz: float) -> Model | None:
         """What scores the first flash from a source with these channels."""
+        if self.model and self.is_pooled and self.adapt:
+            warnings.warn(
+                "The model is pooled from several people, so it serves only as a start. The "
+                "decoder learns from this person's selections, and its first are slow.",
+                RtbciWarning,
+                stacklevel=2,
+            )
+            rows = pick_channels(self.model.channels, channels, "the EEG")
+            return replace(self.model, channels=tuple(channels[row] for row in rows))
         if self.model:
             return _with_decoder(self.model, self.decoder)
         if not self.adapt and (self.linkage is None or not reads_linkage(self.decoder or LINKED)):

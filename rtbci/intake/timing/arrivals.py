@@ -35,6 +35,8 @@ class Arrivals:
     `error_s` how much of it is wrong and not delay. They are None, None and 0 until known.
     """
 
+    _best: tuple[float, float]
+
     def __init__(self, age_s: float = 0.0) -> None:
         self.lead_s: float | None = None
         self.drift: float | None = None
@@ -80,7 +82,7 @@ class Arrivals:
 
     def _start_over(self) -> None:
         self._seconds: deque[tuple[float, float]] = deque(maxlen=60)
-        self._best: tuple[float, float] = math.nan, -math.inf
+        self._best = math.nan, -math.inf
         self._start_lead_s = -math.inf  # the highest lead that was seen, less the drift since
         self._drifted_s = self._slope = 0.0
         self._judged_s = math.nan
