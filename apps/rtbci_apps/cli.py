@@ -1,5 +1,7 @@
 """The `rtbci` program: its commands, and what a user sees when one fails."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -26,6 +28,8 @@ from rtbci_apps.commands.simulate import simulate
 from rtbci_apps.commands.spell import spell
 from rtbci_apps.commands.start import start
 from rtbci_apps.console import say
+
+_OBJECTS_A_COLLECTION = 20_000
 
 app = typer.Typer(
     help="A real-time P300 speller. Research software, not a medical device.",
@@ -71,6 +75,12 @@ def main() -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a typed symbol
+    for stream in (sys.stdout, sys.stderr):  # into a pipe, Windows would write its code page
+        if isinstance(stream, io.TextIOWrapper) and sys.platform == "win32":
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Imports make a million objects that stay. Searching them for garbage took a fifth of a start.
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     warnings.simplefilter("default", RtbciWarning)
     try:

@@ -1,32 +1,33 @@
 """Calibrating a decoder from end to end: recordings with flashes in, a model out."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
+from typing import TYPE_CHECKING
 
 from rtbci.arrays import Floats
 from rtbci.decoding.model import Model
 from rtbci.decoding.names import ERP, FUSED
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.progress import Progress, silent
-from rtbci_calibration.decoders.fusion_choice import fusion_chooser
-from rtbci_calibration.decoders.linked.borrowing import borrow_linkage
-from rtbci_calibration.decoders.linked.fit import LinkedFit, LinkedSettings, fit_linked
+from rtbci_calibration.decoders.linked.settings import LinkedSettings
 from rtbci_calibration.decoders.model import choose_decoder, fit_model
 from rtbci_calibration.decoders.subset import Choose, Subset, everything
-from rtbci_calibration.evaluation.fmri_benefit import Benefit, fmri_benefit
-from rtbci_calibration.evaluation.linkage_controls import baselines
-from rtbci_calibration.evaluation.linkage_verdict import linkage_verdict
 from rtbci_calibration.evaluation.readiness import readiness
-from rtbci_calibration.fusion.findings.linkage_selection import StoredFusion
 from rtbci_calibration.inputs import shared_channels
 from rtbci_calibration.leaks import find_leak, without_bookkeeping
-from rtbci_calibration.linkage.surrogates import Significance, Surrogates
-from rtbci_calibration.scanner.run import Run
-from rtbci_calibration.scanner.study import Study
+from rtbci_calibration.scanner.contents import Run, Study
 from rtbci_calibration.trials import Trials, cut_trials
 from rtbci_calibration.warning_sources import about
+
+if TYPE_CHECKING:
+    from rtbci_calibration.decoders.linked.fit import LinkedFit
+    from rtbci_calibration.evaluation.fmri_benefit import Benefit
+    from rtbci_calibration.fusion.findings.linkage_selection import StoredFusion
+    from rtbci_calibration.linkage.surrogates import Significance
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,11 @@ class Calibration:
         said, linkage = [readiness(self.model).message], self.model.held_out.get("linkage")
         if self.benefit:
             said.append(self.benefit.verdict(borrowed=linkage is None))
-        return [*said, linkage_verdict(linkage)] if linkage else said
+        if linkage:
+            from rtbci_calibration.evaluation.linkage_verdict import linkage_verdict
+
+            said.append(linkage_verdict(linkage))
+        return said
 
 
 def calibrate_study(study: Study, recipe: Recipe, progress: Progress = silent) -> Calibration:
@@ -98,13 +103,8 @@ def _calibrated(study: Study, recipe: Recipe, progress: Progress) -> Calibration
     chosen = recipe.channels or (fusion and (lender or not scanned) and fusion.choice.channels)
     channels = chosen or without_bookkeeping(recordings, shared_channels(recordings))
     trials, linked = cut_trials(recordings, lender.spec if lender else None, channels), None
-    if lender and lender.linked:
-        linked = borrow_linkage(lender.linked, trials)
-    elif scanned:
-        choose: Choose = everything
-        if fusion:
-            choose = fusion_chooser(fusion, study, trials, bool(recipe.channels), progress)
-        linked = fit_linked(study.subjects, trials, recipe.linked, progress, choose)
+    if scanned or (lender and lender.linked):
+        linked = _linked(study, trials, recipe, progress)
     fitted = fit_model(trials, decoder, linked, progress)
     simulated = study.simulated or (lender is not None and lender.simulated)
     model = replace(fitted.model, settings=described(recipe, runs, scanned), simulated=simulated)
@@ -112,11 +112,32 @@ def _calibrated(study: Study, recipe: Recipe, progress: Progress) -> Calibration
     if leak := find_leak(trials, recordings):
         warnings.warn(f"This calibration has a leak. {leak}", RtbciWarning, stacklevel=3)
         model = replace(model, held_out={**model.held_out, "leak": leak})
-    benefit = None
-    if linked:
-        benefit = fmri_benefit(trials, scores[ERP], scores[FUSED], fitted.noticed)
-    controls = {}
-    if linked and linked.responses and linked.evidence:
+    found = Calibration(model, trials, scores, linked, runs, fitted.noticed, None, {})
+    return _with_controls(found, linked, recipe) if linked else found
+
+
+def _linked(study: Study, trials: Trials, recipe: Recipe, progress: Progress) -> LinkedFit:
+    """What needs fMRI is imported late, as that takes longer than a calibration without it."""
+    from rtbci_calibration.decoders.fusion_choice import fusion_chooser
+    from rtbci_calibration.decoders.linked.borrowing import borrow_linkage
+    from rtbci_calibration.decoders.linked.fit import fit_linked
+
+    if recipe.lender and recipe.lender.linked:
+        return borrow_linkage(recipe.lender.linked, trials)
+    choose: Choose = everything
+    if recipe.fusion:
+        choose = fusion_chooser(recipe.fusion, study, trials, bool(recipe.channels), progress)
+    return fit_linked(study.subjects, trials, recipe.linked, progress, choose)
+
+
+def _with_controls(found: Calibration, linked: LinkedFit, recipe: Recipe) -> Calibration:
+    from rtbci_calibration.evaluation.fmri_benefit import fmri_benefit
+    from rtbci_calibration.evaluation.linkage_controls import baselines
+    from rtbci_calibration.linkage.surrogates import Surrogates
+
+    model, trials, scores, controls = found.model, found.trials, found.scores, {}
+    benefit = fmri_benefit(trials, scores[ERP], scores[FUSED], found.noticed)
+    if linked.responses and linked.evidence:
         surrogates = Surrogates(recipe.linked.surrogates, seed=recipe.linked.seed)
         controls = baselines(trials, linked.responses, scores[ERP], surrogates)
         kept = linked.evidence.kept
@@ -125,7 +146,7 @@ def _calibrated(study: Study, recipe: Recipe, progress: Progress) -> Calibration
         model = replace(
             model, held_out=model.held_out | {"linkage": model.held_out["linkage"] | sizes}
         )
-    return Calibration(model, trials, scores, linked, runs, fitted.noticed, benefit, controls)
+    return replace(found, model=model, benefit=benefit, controls=controls)
 
 
 def described(recipe: Recipe, runs: Sequence[Run], scanned: bool) -> dict[str, object]:

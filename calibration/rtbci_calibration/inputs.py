@@ -1,11 +1,13 @@
 """Gathering what a user gives for calibration into one study."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.intake.settings import GivenSettings
@@ -14,11 +16,12 @@ from rtbci.recordings.read import Readable
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import channel_key
 from rtbci_calibration.people import chosen, is_bids, of_task, people_in, subject_of
-from rtbci_calibration.scanner.bold.space import Space
+from rtbci_calibration.scanner.contents import Run, Study, Subject
 from rtbci_calibration.scanner.eeg.detection import refuse_gradient
 from rtbci_calibration.scanner.plain_file import read_plain_run
-from rtbci_calibration.scanner.run import Run
-from rtbci_calibration.scanner.study import Study, Subject, read_study
+
+if TYPE_CHECKING:
+    from rtbci_calibration.scanner.bold.space import Space
 
 Input: TypeAlias = "Readable | Recording | Study"
 
@@ -115,6 +118,8 @@ def _load(one: Input, reading: Reading, progress: Progress) -> Run | Study:
     if path.is_dir() and not is_bids(path) and (people := people_in(path)):
         return _of_people(people, reading, progress)
     if (path / "dataset_description.json").is_file() or any(path.glob("sub-*/")):
+        from rtbci_calibration.scanner.study import read_study  # slow to import
+
         return read_study(
             path,
             subjects=reading.subjects,

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import rankdata
 
 from rtbci.arrays import Bools, Floats, Ints
 from rtbci.decoding.conditioning import Conditioner
@@ -18,6 +17,7 @@ from rtbci.intake.channels.signals import is_unrelated, unlike_eeg
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import pick_channels
 from rtbci.signal.cutting import cut_run
+from rtbci_calibration.auc import auc
 from rtbci_calibration.trials import Trials
 
 _PERFECT_AUC, _SUSPECT_AUC = 0.999, 0.97
@@ -104,11 +104,10 @@ def _held_out_auc(features: Floats, labels: Bools, folds: list[tuple[Ints, Ints]
         scatter = centred.T @ centred
         scatter += (0.01 * np.trace(scatter) / len(scatter) + 1e-12) * np.eye(len(scatter))
         scores[test] = (features[test] - mean) @ np.linalg.solve(scatter, centred.T @ labels[train])
-    n_targets = labels.sum()
-    return float((rankdata(scores)[labels].mean() - (n_targets + 1) / 2) / (~labels).sum())
+    return auc(labels, scores)
 
 
-def _is_sure(auc: float, labels: Bools) -> bool:
+def _is_sure(area: float, labels: Bools) -> bool:
     """By the spread of an AUC between classes that do not differ."""
     n_targets, n_others = labels.sum(), (~labels).sum()
-    return bool(auc - 0.5 > _SURE_Z * np.sqrt((len(labels) + 1) / (12 * n_targets * n_others)))
+    return bool(area - 0.5 > _SURE_Z * np.sqrt((len(labels) + 1) / (12 * n_targets * n_others)))

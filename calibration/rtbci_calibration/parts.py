@@ -1,24 +1,26 @@
 """A whole calibration: the decoder if there are flashes, and the ongoing map if there is fMRI."""
 
+from __future__ import annotations
+
 import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rtbci.decoding.model import Model, without_decoder
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.intake.settings import GivenSettings
 from rtbci.progress import Progress, silent
 from rtbci_calibration.calibration import Calibration, Recipe, calibrate_study, described
-from rtbci_calibration.decoders.linked.fit import LinkedSettings
+from rtbci_calibration.decoders.linked.settings import LinkedSettings
 from rtbci_calibration.inputs import Input, Reading, gather, shared_channels
-from rtbci_calibration.linkage.surrogates import Surrogates
-from rtbci_calibration.ongoing.fit import MapFit, fit_map
-from rtbci_calibration.ongoing.verdict import map_verdict
-from rtbci_calibration.scanner.run import Run
-from rtbci_calibration.scanner.study import Study
+from rtbci_calibration.scanner.contents import Run, Study
 from rtbci_calibration.trials import MIN_TARGETS
+
+if TYPE_CHECKING:
+    from rtbci_calibration.ongoing.fit import MapFit
 
 NO_DECODER = (
     "The study has too few target and nontarget flashes for a decoder, so this model predicts "
@@ -44,12 +46,14 @@ class Parts:
         """What each part is worth, in plain words."""
         said = self.decoder.verdicts() if self.decoder else []
         if self.map:
+            from rtbci_calibration.ongoing.verdict import map_verdict
+
             said.append(map_verdict(self.model.held_out["map"]))
         return said if self.decoder else [*said, NO_DECODER]
 
 
 def calibrate(
-    inputs: "Sequence[Input] | Input",
+    inputs: Sequence[Input] | Input,
     *,
     decoder: str | None = None,
     linkage: Model | None = None,
@@ -120,6 +124,9 @@ def _has_labels(study: Study) -> bool:
 def _map(
     people: Sequence[Sequence[Run]], runs: Sequence[Run], recipe: Recipe, progress: Progress
 ) -> MapFit:
+    from rtbci_calibration.linkage.surrogates import Surrogates  # both are slow to import
+    from rtbci_calibration.ongoing.fit import fit_map
+
     channels = recipe.channels or shared_channels([run.recording for run in runs])
     surrogates = Surrogates(recipe.linked.surrogates, seed=recipe.linked.seed)
     start = recipe.lender.ongoing if recipe.lender else None

@@ -18,7 +18,7 @@ from rtbci.files.tables import read_table, write_table
 from rtbci.intake.markers.marker import Marker
 from rtbci.recordings.even_grid import on_regular_grid
 from rtbci.recordings.events_table import write_events
-from rtbci.recordings.formats.mne_files import GAP
+from rtbci.recordings.formats.annotated import GAP
 from rtbci.recordings.full_recording import FullRecording
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.simulated import SIDECAR_KEY, SIMULATOR

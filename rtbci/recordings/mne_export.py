@@ -9,8 +9,8 @@ import pandas as pd
 from rtbci.errors import RtbciError
 from rtbci.paradigm.events import Flash
 from rtbci.recordings.even_grid import on_regular_grid
+from rtbci.recordings.formats.annotated import GAP
 from rtbci.recordings.formats.mne_events import event_fields
-from rtbci.recordings.formats.mne_files import GAP
 from rtbci.recordings.recording import Recording
 
 _EVENT_ID = {"nontarget": 1, "target": 2, "flash": 3}

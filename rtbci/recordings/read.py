@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+import numpy as np
+
 from rtbci.errors import RtbciError
 from rtbci.files.text import file_size
 from rtbci.intake.channels.montage import EEG, read_montage
@@ -15,6 +17,8 @@ from rtbci.intake.settings import GivenSettings, RecordingSettings, find_setting
 from rtbci.recordings import checks
 from rtbci.recordings.electrodes import keep_channels, shown_to_be_eeg
 from rtbci.recordings.events import EventsTable, find_events, find_table
+from rtbci.recordings.formats.annotated import annotated_source
+from rtbci.recordings.formats.brainvision import open_brainvision
 from rtbci.recordings.full_recording import FullRecording, ecg_of
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.simulated import is_simulated
@@ -41,7 +45,8 @@ def read_recording(path: Readable, settings: GivenSettings = None) -> Recording:
     `settings` is a TOML file or a dictionary that says which codes mean what; without it,
     `NAME.rtbci.toml` and `rtbci.toml` are looked for beside the recording.
     """
-    return read_in_full(path, settings).recording
+    recording = read_in_full(path, settings).recording
+    return replace(recording, eeg_uv=np.asarray(recording.eeg_uv))
 
 
 def read_eeg(given: Readable, settings: GivenSettings = None) -> Recording:
@@ -51,7 +56,10 @@ def read_eeg(given: Readable, settings: GivenSettings = None) -> Recording:
 
 
 def read_in_full(given: Readable, settings: GivenSettings = None) -> FullRecording:
-    """As `read_recording`, with what else is needed to clean EEG from a scanner."""
+    """As `read_recording`, with what else is needed to clean EEG from a scanner.
+
+    A large file's samples stay on the disk, as `StoredSamples`.
+    """
     path, stored, table, chosen = _open(given, settings)
     source = _taken_in(stored, chosen, path)
     eeg, found = source.signals, find_events(path, source, table, chosen)
@@ -117,6 +125,8 @@ def _main_file(path: Path) -> Path:
 def _read_source(path: Path, settings: RecordingSettings) -> Source:
     """Each reader is imported when it is needed, as MNE is slow to import."""
     name = path.name.lower()
+    if name.endswith(".vhdr") and (usual := open_brainvision(path)):
+        return annotated_source(usual, settings)
     if name.endswith(_MNE_ENDINGS):
         from rtbci.recordings.formats.mne_files import read_mne_file
 

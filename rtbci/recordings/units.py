@@ -9,6 +9,7 @@ from rtbci.arrays import Floats
 from rtbci.errors import RtbciWarning
 from rtbci.intake.channels.units import checked_factors
 from rtbci.recordings.recording import Recording
+from rtbci.recordings.stored_samples import StoredSamples
 
 
 def in_microvolts(eeg: Recording, declared: Floats | None = None) -> Recording:
@@ -23,6 +24,8 @@ def in_microvolts(eeg: Recording, declared: Floats | None = None) -> Recording:
 
 def scaled(eeg: Recording, factors: Floats) -> Recording:
     """Each channel times its factor."""
+    if isinstance(eeg.eeg_uv, StoredSamples):
+        return replace(eeg, eeg_uv=eeg.eeg_uv.times(factors))
     if np.all(factors == 1) and eeg.eeg_uv.dtype.kind == "f":
         return eeg
     precision = np.result_type(eeg.eeg_uv, np.float32)

@@ -6,7 +6,7 @@ from typing import Protocol
 from rtbci.arrays import Floats
 from rtbci.paradigm.events import Flash
 from rtbci.signal.channels import pick_channels
-from rtbci.signal.epochs import Epocher, EpochSpec, Unusable
+from rtbci.signal.epochs import HISTORY_S, Epocher, EpochSpec, Unusable
 
 
 class Run(Protocol):
@@ -26,8 +26,11 @@ class Run(Protocol):
 def cut_run(recording: Run, spec: EpochSpec, channels: Sequence[str]) -> list[Floats | str]:
     """For each flash, its epoch or why it has none."""
     picks = pick_channels(channels, recording.channels, recording.name)
-    epocher = Epocher(spec, len(picks), recording.rate_hz)
-    chunks = recording.chunks(round(recording.rate_hz))
+    onsets_s = [flash.onset_s for flash in recording.flashes]
+    # Flashes that are in order need no more of the past than an epoch and a chunk.
+    history_s = spec.stop_s - spec.start_s + 1 if onsets_s == sorted(onsets_s) else HISTORY_S
+    epocher = Epocher(spec, len(picks), recording.rate_hz, history_s)
+    chunks = recording.chunks(min(round(recording.rate_hz), 512))
     cuts: list[Floats | str] = []
     for flash in recording.flashes:
         try:

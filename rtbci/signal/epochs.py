@@ -52,13 +52,16 @@ class Unusable(Exception):
 class Epocher:
     """Filters EEG as it comes, keeps its recent past, and cuts epochs out of that."""
 
-    def __init__(self, spec: EpochSpec, n_channels: int, rate_hz: float) -> None:
+    def __init__(
+        self, spec: EpochSpec, n_channels: int, rate_hz: float, history_s: float = HISTORY_S
+    ) -> None:
         if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
             raise RtbciError(
                 f"The EEG is sampled at {rate_hz:g} Hz, but spelling needs {MIN_RATE_HZ:g} to "
                 f"{MAX_RATE_HZ:g} Hz. Set the amplifier's rate, or correct the declared one."
             )
         self._spec, self._rate_hz, self._n_channels = spec, rate_hz, n_channels
+        self._n_kept = round(history_s * rate_hz)
         self._filter = CausalFilter(spec.band_hz, rate_hz, n_channels)
         self._stretches: list[_Stretch] = []
         self._newest_s = self._last_onset_s = np.nan
@@ -69,7 +72,7 @@ class Epocher:
     def push(self, eeg_uv: Floats, stamps_s: Floats) -> None:
         """Take the next samples, (channels, samples), each with its stamp.
 
-        What is older than `HISTORY_S` goes at the next push, also at an empty one.
+        What is older than the history goes at the next push, also at an empty one.
         """
         self._forget()
         if not len(stamps_s):
@@ -81,7 +84,7 @@ class Epocher:
         for begin, end in pairwise([0, *(np.flatnonzero(jumps[1:]) + 1), len(stamps_s)]):
             if jumps[begin]:
                 self._filter.restart()
-                self._stretches.append(_Stretch(self._n_channels))
+                self._stretches.append(_Stretch(self._n_channels, self._n_kept))
             raw = eeg_uv[:, begin:end]
             self._stretches[-1].append(raw, self._filter(raw), stamps_s[begin:end])
 
@@ -142,7 +145,7 @@ class Epocher:
         return epoch
 
     def _forget(self) -> None:
-        room = round(HISTORY_S * self._rate_hz)
+        room = self._n_kept
         for position in reversed(range(len(self._stretches))):
             room -= self._stretches[position].keep_last(room)
             if room <= 0:
@@ -166,8 +169,8 @@ class Epocher:
 class _Stretch:
     """Samples without a gap: raw rows, filtered rows, stamps, and the highest stamp so far."""
 
-    def __init__(self, n_channels: int) -> None:
-        self._n_channels = n_channels
+    def __init__(self, n_channels: int, n_kept: int) -> None:
+        self._n_channels, self._n_kept = n_channels, n_kept
         self._rows = np.empty((2 * n_channels + 2, 0))
         self._begin = self._end = 0
         self.reached_s = -np.inf
@@ -180,8 +183,13 @@ class _Stretch:
         if self._end + len(stamps_s) > self._rows.shape[1]:
             kept = self._rows[:, self._begin : self._end]
             self._begin, self._end = 0, kept.shape[1]
-            self._rows = np.empty((len(kept), self._end * 3 // 2 + len(stamps_s)))
-            self._rows[:, : self._end] = kept
+            # Room for all the history at once, so that it is never held twice.
+            needed = max(self._end, self._n_kept) * 9 // 8 + len(stamps_s)
+            if needed > self._rows.shape[1]:
+                short = 4 * (self._end + len(stamps_s))  # between gaps, it stays short
+                self._rows = np.empty((len(kept), short if short < needed / 2 else needed))
+            for row, values in zip(self._rows, kept, strict=True):
+                row[: self._end] = values
         new = self._rows[:, self._end : self._end + len(stamps_s)]
         new[: self._n_channels], new[self._n_channels : -2], new[-2] = raw, filtered, stamps_s
         new[-1] = np.maximum(np.maximum.accumulate(stamps_s), self.reached_s)

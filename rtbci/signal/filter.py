@@ -2,7 +2,6 @@
 
 import numpy as np
 from numba import njit
-from scipy import signal
 
 from rtbci.arrays import Floats
 
@@ -15,7 +14,7 @@ class CausalFilter:
     """
 
     def __init__(self, band_hz: tuple[float, float], rate_hz: float, n_channels: int) -> None:
-        self._sections = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
+        self._sections = band_pass_sections(band_hz, rate_hz)
         self._state = np.zeros((n_channels, len(self._sections), 2))
         self._offsets = np.full(n_channels, np.nan)
 
@@ -27,6 +26,19 @@ class CausalFilter:
     def restart(self) -> None:
         """Forget the past, as after a gap."""
         self._offsets[:] = np.nan
+
+
+def band_pass_sections(band_hz: tuple[float, float], rate_hz: float) -> Floats:
+    """What SciPy's butter(2, ..., output="sos") gives, whose import takes most of a second."""
+    if not 0 < band_hz[0] < band_hz[1] < rate_hz / 2:
+        raise ValueError(f"{band_hz} Hz is no band below half of {rate_hz:g} Hz")
+    low, high = np.tan(np.pi * np.array(band_hz) / rate_hz)
+    centre = (high - low) / 2 * np.exp(0.75j * np.pi)
+    poles = centre + np.array([1, -1]) * np.sqrt(centre**2 - low * high)
+    poles = poles[np.argsort(-np.abs(poles))]
+    gain, poles = (high - low) ** 2 / np.prod(np.abs(1 - poles) ** 2), (1 + poles) / (1 - poles)
+    zeros = [gain * np.array([1, 2, 1]), [1, -2, 1]]
+    return np.column_stack([zeros, np.ones(2), -2 * poles.real, np.abs(poles) ** 2])
 
 
 @njit(cache=True)

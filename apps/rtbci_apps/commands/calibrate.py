@@ -57,9 +57,7 @@ def calibrate(
     """Fit a model to copy-spelling recordings, or to any study with EEG and fMRI."""
     from rtbci.decoding.model import check_replaceable, load_model, save_model
     from rtbci_calibration.calibration import Recipe
-    from rtbci_calibration.decoders.linked.fit import LinkedSettings
-    from rtbci_calibration.fusion.findings.linkage_selection import read_result
-    from rtbci_calibration.fusion.findings.result_folder import FACTORS
+    from rtbci_calibration.decoders.linked.settings import LinkedSettings
     from rtbci_calibration.inputs import Reading, gather
     from rtbci_calibration.parallel import cluster
     from rtbci_calibration.parts import calibrate_parts
@@ -68,7 +66,11 @@ def calibrate(
     options.check_page(report)
     lender = load_model(linkage) if linkage else None
     names = [name.strip() for name in channels.split(",")] if channels else None
-    fusion = read_result(from_fusion) if from_fusion else None
+    fusion = None
+    if from_fusion:
+        from rtbci_calibration.fusion.findings.linkage_selection import read_result
+
+        fusion = read_result(from_fusion)
     reading = Reading(settings, subject, task, mask, atlas, every_scan=True)
     if fusion and fusion.choice.space and not mask and not atlas:
         reading = Reading(settings, subject, task, fusion.space, every_scan=True)
@@ -85,6 +87,7 @@ def calibrate(
     say(f"Wrote {' and '.join(held)} to {output}.")
     if report:
         from rtbci_apps.reports.calibration import write_calibration_report
+        from rtbci_calibration.fusion.findings.result_folder import FACTORS
 
         with progress_bars() as progress:
             given: dict[str, object] = {

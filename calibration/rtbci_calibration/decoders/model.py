@@ -1,11 +1,12 @@
 """Fitting a model, and cross-validating each decoder that the input allows."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
 from rtbci.arrays import Bools, Floats, Ints
@@ -14,11 +15,14 @@ from rtbci.decoding.model import Model, Untaught
 from rtbci.decoding.names import ERP, FUSED, LINKED, reads_erp, reads_linkage
 from rtbci.paradigm.responses import option_flashes
 from rtbci.progress import Progress, silent
+from rtbci_calibration.auc import auc
 from rtbci_calibration.decoders.erp import fit_erp
-from rtbci_calibration.decoders.linked.fit import LinkedFit
 from rtbci_calibration.decoders.mixture import fit_mixture
 from rtbci_calibration.decoders.subset import Subset
 from rtbci_calibration.trials import Trials
+
+if TYPE_CHECKING:
+    from rtbci_calibration.decoders.linked.fit import LinkedFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,9 +121,7 @@ def _figures(
     linked: LinkedFit | None,
 ) -> dict[str, object]:
     def aucs(weights: Floats | None) -> dict[str, object]:
-        each = {
-            n: float(roc_auc_score(is_target, s, sample_weight=weights)) for n, s in scores.items()
-        }
+        each = {n: auc(is_target, s, weights) for n, s in scores.items()}
         return {"auc": each[decoder], "decoders": each}
 
     figures = aucs(None) | {"flashes": len(is_target), "targets": int(is_target.sum())}

@@ -1,16 +1,20 @@
 """The channels and BOLD series to which a fit is held, where data chose them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from rtbci.arrays import Bools, Ints
 from rtbci.errors import RtbciError
 from rtbci.signal.channels import pick_channels
-from rtbci_calibration.scanner.responses import Responses
 from rtbci_calibration.trials import Trials
+
+if TYPE_CHECKING:
+    from rtbci_calibration.scanner.responses import Responses
 
 
 @dataclass(frozen=True)

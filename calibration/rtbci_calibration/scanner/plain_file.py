@@ -5,22 +5,17 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-import mne
 import numpy as np
 
-from rtbci.errors import RtbciError, RtbciWarning
-from rtbci.intake.settings import GivenSettings, RecordingSettings
-from rtbci.recordings.even_grid import on_regular_grid
+from rtbci.errors import RtbciWarning
+from rtbci.intake.settings import GivenSettings
 from rtbci.recordings.full_recording import FullRecording
 from rtbci.recordings.read import Readable, read_in_full
 from rtbci_calibration.scanner.bids.entities import bids_file
-from rtbci_calibration.scanner.eeg.artefacts import UNMARKED, clean
+from rtbci_calibration.scanner.contents import Run
 from rtbci_calibration.scanner.eeg.channels_table import bad_channels, without_bad
 from rtbci_calibration.scanner.eeg.detection import shows_gradient
-from rtbci_calibration.scanner.eeg.triggers import find_scans, regular_marks
-from rtbci_calibration.scanner.run import Run, cleaned_run
-
-_LEAST_COVERED = 0.5  # of the flashes; slice triggers alone give scraps of a scan
+from rtbci_calibration.scanner.eeg.triggers import find_scans
 
 
 def read_plain_run(given: Readable, settings: GivenSettings = None) -> Run:
@@ -45,26 +40,6 @@ def _cleaned(source: FullRecording) -> Run | None:
         has_triggers = find_scans(marks, None, recording.rate_hz, name)
     if not (is_raw or has_triggers):
         return None
-    regular, gaps = on_regular_grid(recording)
-    if gaps and not is_raw:
-        return None
-    scans = find_scans(marks if has_triggers else regular_marks(marks), None, regular.rate_hz, name)
-    if gaps or not scans:
-        cure = "Its samples have gaps, so clean it in another program first." if gaps else UNMARKED
-        raise RtbciError(f"{name} carries an MRI scanner's gradient artefact. {cure}")
-    raw = _as_raw(source)
-    cleaned = clean(raw, max(scans, key=len), marks, name, RecordingSettings(eeg_scale=1.0))
-    run = cleaned_run(cleaned, regular.flashes, recording.simulated)
-    inside = [0 <= flash.onset_s <= run.recording.times_s[-1] for flash in run.recording.flashes]
-    if is_raw and inside and np.mean(inside) < _LEAST_COVERED:
-        raise RtbciError(f"{name} carries an MRI scanner's gradient artefact. {UNMARKED}")
-    return run if run.cleaned else None
+    from rtbci_calibration.scanner.plain_cleaning import cleaned_plain_run  # slow to import
 
-
-def _as_raw(source: FullRecording) -> mne.io.RawArray:
-    eeg, ecg = source.recording, [] if source.ecg_uv is None else [source.ecg_uv]
-    kinds = ["eeg"] * len(eeg.channels) + ["ecg"] * len(ecg)
-    info = mne.create_info([*eeg.channels, *["ECG"] * len(ecg)], eeg.rate_hz, kinds)
-    volts = np.vstack([eeg.eeg_uv, *ecg], dtype=float)
-    volts *= 1e-6
-    return mne.io.RawArray(volts, info, verbose="error")
+    return cleaned_plain_run(source, marks, is_raw, bool(has_triggers))

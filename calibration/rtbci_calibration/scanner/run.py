@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import mne
@@ -17,37 +17,17 @@ from rtbci.recordings.checks import check_flashes
 from rtbci.recordings.events import table_events, unread_codes
 from rtbci.recordings.formats.mne_files import read_raw
 from rtbci.recordings.full_recording import marks_by_text
-from rtbci.recordings.recording import Recording
 from rtbci.recordings.simulated import is_simulated
 from rtbci_calibration.scanner.bids.entities import BidsFile, number
 from rtbci_calibration.scanner.bids.pairing import RunFiles
 from rtbci_calibration.scanner.bold.scan import Scan
-from rtbci_calibration.scanner.bold.series import Bold
 from rtbci_calibration.scanner.circumstances import Task, read_motion, read_task
+from rtbci_calibration.scanner.contents import Run
 from rtbci_calibration.scanner.eeg.alignment import align, offset_between
-from rtbci_calibration.scanner.eeg.artefacts import Cleaned, Excerpt, clean
+from rtbci_calibration.scanner.eeg.artefacts import Cleaned, clean
 from rtbci_calibration.scanner.eeg.channels_table import apply_channels_table
 from rtbci_calibration.scanner.eeg.markers import marked_flashes, read_markers, tabled_flashes
 from rtbci_calibration.scanner.eeg.triggers import Timing, find_scans
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """`first_volume_s` is the time of the first row of `bold` on the clock of `recording`.
-
-    `cleaned` names the artefacts that were taken out of the EEG: "gradient" and "pulse".
-    `excerpt` shows that. `files` are those that it was read from. `task` has the events other
-    than flashes, and `motion_mm` the head's displacement in each row of `bold`, if they are known.
-    """
-
-    recording: Recording
-    bold: Bold | None = None
-    first_volume_s: float = 0.0
-    cleaned: tuple[str, ...] = ()
-    excerpt: Excerpt | None = None
-    files: tuple[Path, ...] = ()
-    task: Task = field(default_factory=dict)
-    motion_mm: Floats | None = None
 
 
 @dataclass(frozen=True)

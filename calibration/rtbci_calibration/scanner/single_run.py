@@ -5,15 +5,15 @@ from pathlib import Path
 from rtbci.errors import RtbciError
 from rtbci.intake.settings import GivenSettings
 from rtbci.recordings.events import NoFlashes
-from rtbci.recordings.read import read_recording
+from rtbci.recordings.read import read_in_full
 from rtbci.recordings.recording import Recording
 from rtbci_calibration.scanner.bids.entities import bids_file
 
 
 def read_uncleaned(path: Path, settings: GivenSettings) -> Recording:
-    """As `read_recording`; but an events table may also be inherited, or lie beside the BOLD."""
+    """As `read_in_full`'s; but an events table may also be inherited, or lie beside the BOLD."""
     try:
-        return read_recording(path, settings)
+        return read_in_full(path, settings).recording
     except NoFlashes:
         if "sub" not in (file := bids_file(path)).entities or file.root == file.path.parent:
             raise

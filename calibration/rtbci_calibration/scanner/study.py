@@ -1,8 +1,7 @@
 """Reading a BIDS study, with or without fMRI, as it was published."""
 
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -16,31 +15,11 @@ from rtbci_calibration.scanner.bids.entities import EEG_ENDINGS, BidsFile
 from rtbci_calibration.scanner.bids.pairing import RunFiles, find_eeg, pair_runs
 from rtbci_calibration.scanner.bold.scan import read_scan
 from rtbci_calibration.scanner.bold.series import Space
-from rtbci_calibration.scanner.run import Run, listed_flashes, read_run
+from rtbci_calibration.scanner.contents import Run, Study, Subject
+from rtbci_calibration.scanner.run import listed_flashes, read_run
 from rtbci_calibration.warning_sources import about
 
 __all__ = ["Run", "Study", "Subject", "read_study"]
-
-
-@dataclass(frozen=True, eq=False)
-class Subject:
-    """A person, named as in BIDS (`sub-01`), and the runs of all their sessions in order."""
-
-    name: str
-    runs: tuple[Run, ...]
-    is_named: bool = True
-    """False for the owner of loose recordings, whose name is made up."""
-    other_runs: tuple[Run, ...] = ()
-    """Scans without labelled flashes, beside `runs` with them. Only the ongoing map reads them."""
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    """`participants` gives each subject's row of participants.tsv, as text by column."""
-
-    subjects: tuple[Subject, ...]
-    participants: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    simulated: bool = False
 
 
 def read_study(

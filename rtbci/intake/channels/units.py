@@ -17,7 +17,7 @@ _MICROVOLTS = {name: factor for factor, names in _UNITS.items() for name in name
 _TAKEN_FOR = {1e6: "volts", 1e3: "millivolts", 1e-6: "microvolts labelled as volts"}
 _SMALLEST_EEG_UV, _LARGEST_EEG_UV = 0.1, 3e3
 _LAG_S = 0.02
-_N_WINDOWS = 32
+_N_WINDOWS, _MOST_VALUES = 32, 1 << 21
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -73,8 +73,10 @@ def spread(values: Floats, rate_hz: float) -> float:
 def sample_windows(values: Floats, rate_hz: float) -> Floats:
     """Seconds from all over (channels, samples), as (channels, windows, times); flat if broken."""
     length = min(round(rate_hz), values.shape[1])
-    count = min(_N_WINDOWS, values.shape[1] // length)
+    count = min(
+        _N_WINDOWS, values.shape[1] // length, max(4, _MOST_VALUES // length // max(len(values), 1))
+    )
     starts = np.linspace(0, values.shape[1] - length, count).astype(int)
-    windows = values[:, starts[:, None] + np.arange(length)].astype(float)
+    windows = np.stack([values[:, start : start + length] for start in starts], 1, dtype=float)
     windows[~(np.abs(windows) < 1e30).all(axis=2)] = 0.0
     return windows

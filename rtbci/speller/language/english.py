@@ -4,7 +4,7 @@ The word pairs are symspellpy's (MIT), counted in Google Books. Books seldom ask
 everyday.txt adds sentences of the kind that people say. A language model wrote those for rtbci.
 """
 
-from collections import defaultdict
+import re
 from functools import lru_cache
 from importlib.metadata import distribution
 from pathlib import Path
@@ -26,16 +26,14 @@ class English:
     def __init__(self, lexicon: Lexicon) -> None:
         self.everyday = Ngrams(Path(__file__).with_name("everyday.txt").read_text("utf-8"), lexicon)
         self._lexicon = lexicon
-        self._pairs: dict[str, list[str]] = defaultdict(list)
         listed = Path(str(distribution("symspellpy").locate_file(_PAIRS))).read_text("utf-8-sig")
-        for line in listed.splitlines():
-            first, _, rest = line.partition(" ")
-            self._pairs[first].append(rest)
+        self._pairs = "\n" + listed  # a search for one word is quicker than an index of all
 
     def after(self, word: str) -> Floats:
         """Each listed word's probability after `word`."""
         lexicon, counts = self._lexicon, np.zeros(len(self._lexicon))
-        followers = lexicon.spelled(" ".join(self._pairs.get(word.lower(), ()))).split()
+        lines = re.findall(rf"\n{re.escape(word.lower())} (.*)", self._pairs)
+        followers = lexicon.spelled(" ".join(lines)).split()
         for follower, count in zip(followers[::2], followers[1::2], strict=True):
             if (row := lexicon.rows.get(follower)) is not None:
                 counts[row] += float(count)

@@ -4,7 +4,6 @@ import itertools
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from rtbci_calibration.decoders.linked.fmri_tensor import FmriCores, compress_re
 from rtbci_calibration.decoders.linked.held_out import Teaching, forecast_fmri, teaching_of
 from rtbci_calibration.decoders.linked.lapses import Lapses
 from rtbci_calibration.decoders.linked.pooling import pool_subjects
+from rtbci_calibration.decoders.linked.settings import LinkedSettings
 from rtbci_calibration.decoders.linked.teacher import answering_series, read_states
 from rtbci_calibration.decoders.subset import Choose, Subset, everything
 from rtbci_calibration.linkage.forecast import Forecast
@@ -27,23 +27,6 @@ from rtbci_calibration.linkage.tucker import TuckerMethod
 from rtbci_calibration.scanner.responses import Responses, measure_responses
 from rtbci_calibration.scanner.study import Subject
 from rtbci_calibration.trials import Trials
-
-
-@dataclass(frozen=True)
-class LinkedSettings:
-    """`sparse` predicts only significant series, and `rce` lets the teacher eliminate clusters.
-
-    `informed` tells the deconvolution when flashes came, and `checkpoint` is a folder in which it
-    keeps finished work.
-    """
-
-    surrogates: int = 10_000
-    sparse: bool = True
-    rce: bool = False
-    tucker: TuckerMethod = "sequential"
-    informed: bool = True
-    checkpoint: Path | None = None
-    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,20 @@
 """What a BIDS channels table says: which channels are not EEG, and which are bad."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-
-import mne
+from typing import TYPE_CHECKING
 
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.files.tables import read_table
 from rtbci.recordings.recording import Recording
 from rtbci.signal.channels import channel_key
+
+if TYPE_CHECKING:
+    import mne
 
 _KINDS = {"ECG": "ecg", "EKG": "ecg", "TRIG": "stim"}
 _QUOTES = "'\"\u2018\u2019"

@@ -11,19 +11,14 @@ from rtbci.intake.markers.triggers import Trigger
 from rtbci.intake.settings import RecordingSettings
 from rtbci.paradigm.events import Event, Flash
 from rtbci.recordings.events import marked_events, sound_flashes, table_events
-from rtbci.recordings.formats.mne_files import (
-    annotation_markers,
-    is_biosemi,
-    read_raw,
-    trigger_channels,
-    whole_codes,
-)
+from rtbci.recordings.formats.annotated import trigger_channels, whole_codes
+from rtbci.recordings.formats.mne_files import annotation_markers, is_biosemi, read_raw
 
 
 def read_markers(raw: mne.io.BaseRaw, settings: RecordingSettings) -> dict[str, list[Marker]]:
     """The annotations and each trigger channel's codes, in seconds from the first sample."""
     markers = {"annotations": [one._replace(duration_s=None) for one in annotation_markers(raw)]}
-    for pick in trigger_channels(raw, settings):
+    for pick in trigger_channels(raw.ch_names, raw.get_channel_types(), settings):
         codes = whole_codes(raw.get_data([pick])[0], is_biosemi(raw))
         markers[raw.ch_names[pick]] = Trigger(settings).push(codes, raw.times, last=True)
     return markers
