@@ -2,7 +2,6 @@
 
 import numpy as np
 from numba import njit
-from scipy import signal
 
 from rtbci.arrays import Floats
 
@@ -19,6 +18,8 @@ class FilterBank:
     """
 
     def __init__(self, bands_hz: Floats, rate_hz: float, n_channels: int) -> None:
+        from scipy import signal  # slow to import, and every model's class imports this
+
         notches = [signal.iirnotch(hz, _NOTCH_Q, rate_hz) for hz in _MAINS_HZ if hz < rate_hz / 2]
         self._notches = np.reshape(notches, (-1, 6)).astype(float)
         self._bands = np.array(

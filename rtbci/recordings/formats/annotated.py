@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtbci.arrays import Floats
+from rtbci.arrays import Bools, Floats
 from rtbci.errors import RtbciError
 from rtbci.intake.channels.names import is_trigger
 from rtbci.intake.markers.marker import Marker
@@ -46,7 +46,8 @@ def annotated_source(file: Annotated, settings: RecordingSettings) -> Source:
     check_event_count(Path(file.name), len(file.annotations))
     triggers = trigger_channels(file.channels, file.types, settings)
     recode = dict.fromkeys(triggers, partial(_codes_from_microvolts, biosemi=file.is_biosemi))
-    samples = stored_samples(file.read_uv, (len(file.channels), file.n_samples), recode)
+    recorded = _recorded(file)
+    samples = stored_samples(file.read_uv, (len(file.channels), len(recorded)), recode)
     # BrainVision stores the period, which turns 240 Hz into 239.99999999999997.
     eeg = Recording(samples, round(file.rate_hz, 9), tuple(file.channels), (), file.name)
     # An annotation's duration is the trigger pulse's, which says nothing of the flash's.
@@ -54,7 +55,9 @@ def annotated_source(file: Annotated, settings: RecordingSettings) -> Source:
     types = file.types
     if "eeg" not in types:  # MNE calls misc whatever has an unusual unit
         types = ["" if kind == "misc" else kind for kind in types]
-    return Source(_without_gaps(eeg, file.annotations), markers, types=types)
+    if not recorded.all():
+        eeg = replace(eeg, eeg_uv=samples[:, recorded], stamps_s=eeg.times_s[recorded])
+    return Source(eeg, markers, types=types)
 
 
 def trigger_channels(
@@ -85,13 +88,12 @@ def _codes_from_microvolts(values: Floats, biosemi: bool) -> Floats:
     return whole_codes(values / 1e6, biosemi)
 
 
-def _without_gaps(eeg: Recording, annotations: Sequence[Marker]) -> Recording:
-    recorded = np.ones(eeg.eeg_uv.shape[1], dtype=bool)
-    for onset_s, text, duration_s in annotations:
+def _recorded(file: Annotated) -> Bools:
+    """Which samples fill no gap, up to the last that was recorded."""
+    recorded = np.ones(file.n_samples, dtype=bool)
+    for onset_s, text, duration_s in file.annotations:
         if text.endswith(GAP) and duration_s:
-            first, end = (round(at_s * eeg.rate_hz) for at_s in (onset_s, onset_s + duration_s))
+            first, end = (round(at_s * file.rate_hz) for at_s in (onset_s, onset_s + duration_s))
             recorded[first:end] = False
     recorded[0] = True  # an events table counts from it
-    if recorded.all():
-        return eeg
-    return replace(eeg, eeg_uv=eeg.eeg_uv[:, recorded], stamps_s=eeg.times_s[recorded])
+    return recorded[: len(recorded) - int(np.argmax(recorded[::-1]))]
