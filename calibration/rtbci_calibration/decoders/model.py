@@ -148,7 +148,7 @@ def _among_options(decoder: str, scores: dict[str, Floats], trials: Trials) -> d
     if real is None or len(set(is_target := trials.is_target[real])) < 2:
         return {}
     own = {name: each[real] for name, each in scores.items()}
-    with_decoys = float(roc_auc_score(trials.is_target, scores[decoder]))
+    with_decoys = auc(trials.is_target, scores[decoder])
     return _figures(decoder, own, is_target, np.ones(len(is_target)), None) | {
         "auc_with_decoys": with_decoys
     }
