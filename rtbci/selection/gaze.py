@@ -19,7 +19,7 @@ _ANYWHERE, _STAYING = 0.05, 0.5  # as shares of all the ways to be idle
 _LONG_IDLE = 0.9  # the prior that nobody attends, from which the eyes may have gone to any key
 # A call must be quick, and needs the eyes on two places in turn. So the key that only asks is not
 # held back at all, and the call, like waking, just where the late response is plainly missing.
-_MOST_BY_KEY = {keys.HELP: 0.0, keys.CALL: 2e-4, keys.WAKE: 2e-4}
+_MOST_BY_KEY = {keys.HELP: 0.0, keys.CALL: 2e-4, keys.WAKE: 4e-3}
 _FIRST_ERROR, _KNOWN_ERROR, _DRIFT = 0.3, 0.17, 0.03  # of the late response's size
 _CLEAR_LATE, _FADING = 0.4, 25.0  # below this separation, by this many nats a unit
 

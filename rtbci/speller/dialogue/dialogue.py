@@ -32,7 +32,7 @@ _FIRST_RISK, _MOST_RISK, _RISK_GROWTH = 1e-4, 0.003, 8.0
 _FIRST_RISK_OF_A_CALL = 1e-3
 _ASKING_FROM_SLEEP = 0.6  # the confidence for help, which only asks; the wake key is costly
 # The least prior that nobody attends: asleep; when asked from sleep; after a sentence or a wait.
-_IDLE_ASLEEP, _IDLE_WHEN_ROUSED, _IDLE_AT_A_BREAK = 0.995, 0.5, 0.5
+_IDLE_ASLEEP, _IDLE_WHEN_ROUSED, _IDLE_AT_A_BREAK = 0.995, 0.5, 0.93
 _SCROLLS = {keys.UP: 1, keys.DOWN: -1}
 _MOST_PAGES = 200
 

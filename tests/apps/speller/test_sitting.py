@@ -139,6 +139,36 @@ def test_text_outlasts_a_stop_and_a_covered_grid_pauses_and_a_lost_amplifier_sou
             operate(flow.run, operator())
 
 
+@pytest.mark.slow
+def test_a_cap_that_comes_off_in_sleep_and_a_hidden_window_sound_the_alarm(room):
+    name, gains = unique("amplifier"), np.ones(len(PERSON.channels))
+    sleepy = SMALL.model_copy(update={"sleep_after_s": 1, "repetitions": 2})
+    settings = {"marker_stream": unique("markers"), "countdown_s": 0, "seed": 0}
+    options = SittingOptions(sleepy, Start(erp_model()), **settings)
+
+    def is_sounding():
+        return share_at(room.heard()[-2 * RATE_HZ :], 520) > 0.7
+
+    def operator():
+        panel, participant = flow.windows.panel, flow.windows.participant
+        yield lambda: participant.screen.asleep and panel.dashboard.isHidden()
+        assert not is_sounding()
+        gains[:] = 30
+        yield is_sounding
+        assert "cap may have come off" in panel.notes.text()
+        assert panel.dashboard.isVisible() and all(panel.dashboard.chips.faults.values())
+        gains[:] = 1
+        yield lambda: participant.screen.asleep and not is_sounding()
+        participant.window.hide()
+        yield is_sounding
+        assert "hidden" in panel.notes.text()
+        flow.windows.close()
+
+    with room.loudspeaker(), noise(name, gains), LiveStreams(options, name) as streams:
+        flow = Flow(options, streams)
+        operate(flow.run, operator())
+
+
 OTHER_PROGRAM = """
 from PyQt5.QtWidgets import QApplication, QLineEdit
 app = QApplication([]); line = QLineEdit(); line.showFullScreen()

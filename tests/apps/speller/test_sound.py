@@ -1,6 +1,8 @@
 """What comes out of the loudspeaker."""
 
+import json
 import os
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +10,16 @@ import psutil
 import pytest
 
 from rtbci.errors import RtbciError
+from rtbci.streams.network import local_clock
+from rtbci.streams.outlets import EegOutlet
+from rtbci_apps.speller.offset.display_delay import SOUND, stored_offset_s
 from rtbci_apps.speller.sound.device_clock import DeviceClock
 from rtbci_apps.speller.sound.player import RATE_HZ
 from rtbci_apps.speller.sound.speaker import Speaker
 from rtbci_apps.speller.sound.stimuli import stimulus
 from rtbci_apps.speller.sound.voices import PIPER_VOICES, Speech, check_voice, piper_voice
 from tests.apps.speller.desktop import espeak, likeness, samples_of, share_at, until
+from tests.rtbci.streams.foreign import unique
 
 
 def test_sentences_are_spoken_in_turn_in_their_language_and_as_plain_text(room):
@@ -91,3 +97,41 @@ def test_the_devices_clock_is_read_through_late_requests_and_an_uneven_one_is_to
         clock.n_given += 100
     assert clock.is_uneven == is_uneven
     assert is_uneven or clock.sample_at(110.1) == pytest.approx(60_000, abs=1)
+
+
+def test_speech_has_a_rate_and_a_volume(room):
+    slow = espeak("thank you", speed=105)
+    with room.loudspeaker(), Speaker(Speech(rate=0.7, volume=0.2)) as speaker:
+        until(lambda: speaker.problem == "")
+        speaker.say("thank you")
+        until(lambda: likeness(room.heard(), slow) > 0.9, 30)
+        assert np.abs(room.heard()).max() == pytest.approx(0.2 * np.abs(slow).max(), rel=0.15)
+
+
+@pytest.mark.slow
+def test_offset_times_the_sound_that_an_amplifier_hears(room, rtbci_cli):
+    name, done, step = unique("amplifier"), threading.Event(), 21
+
+    def amplify():
+        """The recorder's clock is known only to within its buffer."""
+        n_sent, origin_s = 0, local_clock() - len(room.heard()) / RATE_HZ
+        while not done.wait(0.1):
+            heard = 1000 * room.heard()[::step][n_sent:]
+            samples = n_sent + np.arange(len(heard))
+            outlet.push(
+                np.stack([0 * heard, heard]) + np.sin(samples), origin_s + samples * step / RATE_HZ
+            )
+            n_sent += len(heard)
+
+    with room.loudspeaker(), EegOutlet(name, ["Cz", "AUX1"], RATE_HZ / step) as outlet:
+        (thread := threading.Thread(target=amplify)).start()
+        try:
+            options = "--channel", "AUX1", "--stream", name, "--flashes", 12, "--json"
+            result = rtbci_cli("offset", "--sound", *options)
+        finally:
+            done.set()
+            thread.join()
+    assert result.returncode == 0, result.stderr
+    print(result.stderr)
+    assert json.loads(result.stdout)["spread_s"] < 0.003
+    assert stored_offset_s(SOUND, name) == json.loads(result.stdout)["offset_s"]

@@ -58,9 +58,7 @@ def onset_errors_s(heard, flashes, preset):
     found_s = signal.find_peaks(match, 0.7 * match.max(), distance=RATE_HZ // 4)[0] / RATE_HZ
     shifts_s = np.subtract.outer(found_s, own)
     best_s = max(shifts_s.ravel(), key=lambda s: np.sum(np.abs(shifts_s - s) < 0.03))
-    return np.abs(shifts_s - best_s).min(axis=0), (shifts_s - best_s)[
-        np.abs(shifts_s - best_s) < 0.1
-    ]
+    return (shifts_s - best_s)[np.abs(shifts_s - best_s) < 0.1]
 
 
 @pytest.mark.slow
@@ -87,8 +85,7 @@ def test_without_gaze_a_person_speaks_and_calls(room, way):
         heard = room.heard()
     if way == "listening":
         flashes = read_recording(flow.runs[0].folder.recording_path).flashes
-        nearest_s, errors_s = onset_errors_s(heard, flashes, options.preset)
-        print("ONSETS", len(nearest_s), len(errors_s), errors_s.std(), np.round(nearest_s, 4))
+        errors_s = onset_errors_s(heard, flashes, options.preset)
         assert len(errors_s) >= 3 and errors_s.std() < 0.003
 
 

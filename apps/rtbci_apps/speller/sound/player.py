@@ -31,7 +31,7 @@ ALARM_TONES_HZ = {"call": (960.0, 720.0, 960.0, 720.0), "signal": (520.0, 520.0)
 
 _TONE_S, _ALARM_PAUSE_S = 0.25, 0.7
 _UNDER_SPEECH = 0.2  # how loud an alarm is while the person speaks
-_PERIOD_MS, _BUFFERED_S = 80, 0.16  # the device keeps two periods in hand
+_PERIOD_MS, _BUFFERED_S = 80, 0.08  # `rtbci offset --sound` measures what a device adds to that
 _MOST_DUE, _MOST_STIMULI, _MISSED_S = 16, 500, 30.0
 _UNEVEN = "This sound device's delay is too uneven to listen by, as over Bluetooth. Use a cable."
 _MISSING = "Some words came too late, and were left out. Close other programs."

@@ -18,7 +18,7 @@ from rtbci_apps.speller.sound.speaker import Speaker
 from rtbci_apps.speller.watcher.call_command import run_call_command
 from rtbci_apps.speller.watcher.link import PROGRAM, RESUME, TAKEN_OVER, Watch
 
-_HUNG_S = 30  # counted in waits of a second, so that a computer that was asleep has not hung
+_HUNG_S = 60  # counted in waits of a second, so that a computer that was asleep has not hung
 _MOST_RESTARTS, _STEADY_S = 3, 300.0
 _DYING_S, _UNSEEN_S = 5.0, 600.0
 _GAVE_UP = (
