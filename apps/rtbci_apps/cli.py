@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from rtbci.errors import RtbciError, RtbciWarning
+from rtbci_apps import RUNTIME_PROBLEM
 from rtbci_apps.commands.calibrate import calibrate
 from rtbci_apps.commands.deconvolve import deconvolve
 from rtbci_apps.commands.demo import demo
@@ -27,9 +28,11 @@ from rtbci_apps.commands.replay import replay
 from rtbci_apps.commands.simulate import simulate
 from rtbci_apps.commands.spell import spell
 from rtbci_apps.commands.start import start
-from rtbci_apps.console import say
+from rtbci_apps.console import progress_bars, say
+from rtbci_apps.first_start import compile_kernels
 
 _OBJECTS_A_COLLECTION = 20_000
+_DECODING = ("start", "demo", "spell", "listen", "calibrate", "replay", "evaluate")
 
 app = typer.Typer(
     help="A real-time P300 speller. Research software, not a medical device.",
@@ -68,6 +71,13 @@ for _panel, _commands in (
         app.command(rich_help_panel=_panel)(_command)
 
 
+@app.callback()
+def _before(context: typer.Context) -> None:
+    if context.invoked_subcommand in _DECODING and "--help" not in sys.argv and not RUNTIME_PROBLEM:
+        with progress_bars() as progress:
+            compile_kernels(progress)
+
+
 def main() -> None:
     """Run a command. Bad input ends in one message and status 1."""
     # Our matrices are small, and joblib fills the cores. BLAS threads only wait for each other,
@@ -85,8 +95,14 @@ def main() -> None:
     warnings.simplefilter("default", RtbciWarning)
     try:
         app(prog_name="rtbci")
-    except (RtbciError, OSError) as error:
-        say(f"Error: {error}")
+    except (RtbciError, OSError, ImportError) as error:
+        if isinstance(error, ImportError) and not RUNTIME_PROBLEM:
+            raise
+        say(
+            f"Error: {error}"
+            if isinstance(error, RtbciError)
+            else f"Error: {RUNTIME_PROBLEM or error}"
+        )
         sys.exit(1)
     except MemoryError:
         say("Error: out of memory. Give fewer runs at once, or a --mask or --atlas for fMRI.")

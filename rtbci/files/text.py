@@ -21,6 +21,15 @@ _NOT_WESTERN = re.compile(rb"[\x81-\x83\x86-\x89\x8d\x8f\x90\x98\x9d]|[\x80-\xff
 _MOST_WESTERN_LETTERS = 24
 
 
+def is_printable(text: str) -> bool:
+    """As `str.isprintable`, but the joiners that Persian and Indic spelling need are letters."""
+    return (
+        text.replace("\N{ZERO WIDTH JOINER}", "")
+        .replace("\N{ZERO WIDTH NON-JOINER}", "")
+        .isprintable()
+    )
+
+
 def file_size(path: Path) -> int:
     """The size in bytes of an ordinary file that is not empty."""
     if not path.is_file():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rtbci.errors import RtbciError
+from rtbci.files.text import is_printable
 from rtbci.limits import MAX_SYMBOL_CHARACTERS, MAX_SYMBOLS
 from rtbci.paradigm import keys
 
@@ -26,7 +27,7 @@ class Layout:
         for symbol, count in Counter(self.symbols).items():
             if count > 1:
                 raise RtbciError(f"The grid has {symbol!r} {count} times. Keep one of them.")
-            if len(symbol) > MAX_SYMBOL_CHARACTERS or not symbol.isprintable():
+            if len(symbol) > MAX_SYMBOL_CHARACTERS or not is_printable(symbol):
                 raise RtbciError(
                     f"The symbol {symbol[:40]!r} cannot be shown. "
                     f"Use at most {MAX_SYMBOL_CHARACTERS} printable characters."

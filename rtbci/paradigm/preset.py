@@ -1,12 +1,14 @@
 """A speller's settings, from a TOML file: the grid, how it flashes and when it stops."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from rtbci.errors import RtbciError
+from rtbci.errors import RtbciError, RtbciWarning
+from rtbci.files.text import is_printable
 from rtbci.files.toml import load_toml
 from rtbci.limits import MAX_SYMBOL_CHARACTERS
 from rtbci.paradigm import keys
@@ -17,6 +19,7 @@ DEFAULT_PRESET = "classic"
 LETTERS, PHRASES, SAVED = "letters", "phrases", "saved"
 """The names of the boards that `rows`, `phrases` and the person's saved messages fill."""
 MAX_ANSWERS = 6
+SAFE_FLASHES_PER_S = 3
 MAX_PHRASES, MAX_PHRASE_CHARACTERS = 30, MAX_SYMBOL_CHARACTERS - len(keys.phrase_key(""))
 
 _PACKAGE = Path(__file__).parents[1]
@@ -121,6 +124,23 @@ class Preset(BaseModel):
         """The mean time from one flash to the next."""
         return self.flash_s + sum(self.gap_s) / 2
 
+    @property
+    def flash_warning(self) -> str | None:
+        """That a key may flash more often than WCAG 2.3.1 allows, if it may.
+
+        A fixed pattern lights no key twice running. The others leave a key out for three flashes
+        or more, unless the board is tiny.
+        """
+        is_fixed = self.way == "grid" and self.pattern != "adaptive"
+        per_s = 1 / self.interval_s / (2 if is_fixed else 3)
+        if self.way == "listening" or per_s <= SAFE_FLASHES_PER_S:
+            return None
+        return (
+            f"This preset flashes {1 / self.interval_s:.0f} times a second, and one key up to "
+            f"{per_s:.1f} times. More than {SAFE_FLASHES_PER_S} raises the risk of a seizure. "
+            "Lengthen flash_s or gap_s."
+        )
+
     def at_pace(self, pace: float) -> Self:
         """The same preset with every flash, gap and rest divided by `pace`."""
         if not _SLOWEST_PACE <= pace <= 1:
@@ -168,7 +188,7 @@ def check_phrases(phrases: tuple[str, ...]) -> None:
                 f"The phrase “{phrase[:80]}” has {len(phrase)} characters. "
                 f"Give it 1 to {MAX_PHRASE_CHARACTERS}."
             )
-        if not phrase.isprintable() or "<" in phrase or ">" in phrase:
+        if not is_printable(phrase) or "<" in phrase or ">" in phrase:
             raise RtbciError(f"The phrase {phrase!r} has < or >, or a hidden sign. Take it out.")
         if phrases.count(phrase) > 1:
             raise RtbciError(f"The phrase “{phrase}” is there twice. Keep one of them.")
@@ -188,4 +208,6 @@ def load_preset(preset: str | Path = DEFAULT_PRESET) -> Preset:
             f"There is no preset {str(preset)!r}. "
             f"Give the path of a TOML file, or one of: {', '.join(preset_names())}."
         )
-    return load_toml(Path(preset), Preset)
+    if warning := (loaded := load_toml(Path(preset), Preset)).flash_warning:
+        warnings.warn(f"{preset}: {warning}", RtbciWarning, stacklevel=2)
+    return loaded

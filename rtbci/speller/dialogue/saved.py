@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 
+from rtbci.files.text import is_printable
 from rtbci.limits import MAX_MESSAGE_CHARACTERS
 from rtbci.paradigm import keys
 
@@ -22,7 +23,7 @@ class SavedMessages:
         """Save a message, unless it is there already."""
         message = " ".join(message.split())[:MAX_MESSAGE_CHARACTERS]
         if message and message not in self._messages.values():
-            plain = "".join(c for c in message[:200] if c.isprintable() and c not in "<>")
+            plain = "".join(c for c in message[:200] if is_printable(c) and c not in "<>")
             start = textwrap.wrap(plain, _LABEL_CHARACTERS) or [""]
             label = f"{len(self._messages) + 1}. {start[0]}{'…' * (len(start) > 1)}"
             self._messages[keys.recall_key(label)] = message

@@ -1,7 +1,9 @@
 """Profiles, the launcher, and the text that outlasts them both."""
 
+import os
 import shutil
 import subprocess
+import sys
 import zipfile
 from dataclasses import replace
 
@@ -170,6 +172,31 @@ def test_a_carer_edits_phrases_and_a_picture_and_a_mistake_stores_nothing(tmp_pa
     assert options["preset"].layouts["phrases"].rows[0] == ("<say:Tea, please>", "<say:I love you>")
     assert options["look"].picture.pixelColor(9, 9) == QColor("magenta")
     launcher.close()
+
+
+ON_A_LAPTOP = """
+from rtbci_apps.speller.style.theme import application
+from rtbci_apps.speller.people import launcher, profile, settings, settings_window
+screen, person = application().primaryScreen(), profile.add_profile(settings.Settings(), "A")
+first = launcher.Launcher()
+for window in (first, settings_window.SettingsWindow(person, first)):
+    window.show()
+    application().processEvents()
+    print(screen.devicePixelRatio(), screen.size().height() - window.height() >= 30)
+"""
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="it needs a screen of a known size")
+@pytest.mark.parametrize("scale", [1.25, 1.5, 2.0])
+def test_the_dialogs_fit_a_laptops_scaled_screen(scale, tmp_path):
+    given = {
+        "QT_QPA_PLATFORM": "xcb",
+        "QT_FONT_DPI": f"{96 * scale:.0f}",
+        "RTBCI_DATA_DIR": str(tmp_path),
+    }
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", sys.executable, "-c", ON_A_LAPTOP]
+    said = subprocess.check_output(command, env=os.environ | given, text=True)
+    assert said.splitlines()[-2:] == [f"{scale} True"] * 2
 
 
 def test_the_desktop_shortcut_runs_this_program(tmp_path, monkeypatch):

@@ -25,11 +25,13 @@ def check_signal(sitting: Sitting, stages: Stages, streams: LiveStreams) -> None
         streams.offset_s = stored_offset_s(device, streams.name)
     except (RtbciError, OSError) as error:
         sitting.windows.panel.note("offset", f"The display's delay is not allowed for. {error}")
+    too_fast = sitting.options.preset.flash_warning
+    sitting.windows.panel.note("flashing", too_fast or "")
     sitting.watch()
     sitting.windows.panel.offer_streams(None)
     if profile:
         profile.note_down(amplifier=streams.name)
-    _offer(sitting, stages, counting=True)
+    _offer(sitting, stages, counting=not too_fast)  # then somebody has to read that, and start it
 
 
 def _offer(sitting: Sitting, stages: Stages, *, counting: bool = False) -> None:

@@ -26,7 +26,7 @@ from rtbci_apps.speller.people.settings_window import SettingsWindow, language_b
 from rtbci_apps.speller.people.shortcut import make_shortcut
 from rtbci_apps.speller.people.transfer import export_profile, import_profile
 from rtbci_apps.speller.style.plain_words import DISCLAIMER, EPILEPSY_WARNING, NO_NURSE_CALL
-from rtbci_apps.speller.style.theme import application, plain_label
+from rtbci_apps.speller.style.theme import application, plain_label, resize_within_screen
 
 _ZIP = "Exported people (*.zip)"
 _ANOTHER_NAME = "Somebody of that name is here already. Add this one as:"
@@ -100,7 +100,7 @@ class Launcher(QDialog):
         column.addLayout(adding)
         column.addWidget(self.message)
         column.addWidget(plain_label(f"{EPILEPSY_WARNING} {NO_NURSE_CALL} {DISCLAIMER}"))
-        self.resize(760, 580)
+        resize_within_screen(self, 760, 580)
 
     def _button(self, label: str, act: Callable[[], object]) -> QPushButton:
         def pressed() -> None:

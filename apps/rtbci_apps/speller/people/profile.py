@@ -18,6 +18,7 @@ from platformdirs import user_data_path
 from rtbci.decoding.model import Model
 from rtbci.errors import RtbciError
 from rtbci.files.atomic import write_text
+from rtbci.files.text import is_printable
 from rtbci.files.toml import dump_toml, load_toml
 from rtbci.limits import MAX_OWN_TEXT_BYTES, MAX_TABLE_BYTES
 from rtbci.paradigm.preset import load_preset
@@ -258,8 +259,10 @@ def add_profile(settings: Settings, name: str) -> Profile:
 
 def new_folder(name: str) -> Path:
     """Where a new person of this name is to be kept. Any name gives one that every system takes."""
-    if not (0 < len(name) <= MAX_NAME_CHARACTERS and name.isprintable()):
+    if not 0 < len(name) <= MAX_NAME_CHARACTERS:
         raise RtbciError(f"Give the person a name of 1 to {MAX_NAME_CHARACTERS} characters.")
+    if not is_printable(name):
+        raise RtbciError(f"The name {name!r} has a hidden sign. Type it again.")
     if find_profile(name):
         raise NameTaken(f"There is a {name} already. Choose them, or give another name.")
     return people_folder() / f"{_stem(name)}-{uuid.uuid4().hex[:6]}"

@@ -27,7 +27,7 @@ from rtbci_apps.speller.people.profile import PICTURE, Profile
 from rtbci_apps.speller.people.settings import PACES, Settings
 from rtbci_apps.speller.sound.speaker import Speaker
 from rtbci_apps.speller.sound.voices import PIPER_VOICES, SYSTEM, check_voice
-from rtbci_apps.speller.style.theme import plain_label
+from rtbci_apps.speller.style.theme import plain_label, resize_within_screen, scrolling
 from rtbci_apps.speller.watcher.call_command import run_call_command, split_command
 
 _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
@@ -145,10 +145,12 @@ class SettingsWindow(QDialog):
         halves.addLayout(right, stretch=1)
         column.setContentsMargins(20, 16, 20, 16)
         column.setSpacing(12)
-        column.addLayout(halves)
+        halves.setContentsMargins(0, 0, 0, 0)
+        (both := QWidget()).setLayout(halves)
+        column.addWidget(scrolling(both))
         column.addWidget(self.message)
         column.addLayout(row)
-        self.resize(980, 680)
+        resize_within_screen(self, 980, 680)
 
     def _ask_for_picture(self) -> None:
         kinds = "Pictures (*.png *.jpg *.jpeg *.bmp *.webp)"

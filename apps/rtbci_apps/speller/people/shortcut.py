@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,8 +15,7 @@ def make_shortcut(arguments: Sequence[str] = ()) -> Path:
     """Write one that runs `rtbci start` with these arguments, by this very Python."""
     command = [sys.executable, "-P", "-m", "rtbci_apps", "start", *arguments]
     if sys.platform == "win32":
-        line = subprocess.list2cmdline(command).replace("%", "%%")
-        name, content = "Speller.cmd", f'@chcp 65001 >nul\n@start "Speller" /min {line}\n'
+        name, content = "Speller.cmd", _batch_file(command)
     elif sys.platform == "darwin":
         name, content = "Speller.command", f"#!/bin/sh\nexec {shlex.join(command)}\n"
     else:
@@ -25,6 +23,13 @@ def make_shortcut(arguments: Sequence[str] = ()) -> Path:
     write_text(path := user_desktop_path() / name, content)
     path.chmod(0o755)
     return path
+
+
+def _batch_file(command: Sequence[str]) -> str:
+    """Quotes hide & and ^ from cmd. With /min, the launcher's window would be minimised too."""
+    escaped = (re.sub(r'(\\*)("|$)', lambda end: 2 * end[1] + 2 * end[2], part) for part in command)
+    line = " ".join(f'"{part}"' for part in escaped).replace("%", "%%")
+    return f'@chcp 65001 >nul\n@start "Speller" {line}\n'
 
 
 def _desktop_entry(command: Sequence[str]) -> str:

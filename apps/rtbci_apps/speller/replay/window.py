@@ -4,7 +4,8 @@ import math
 import threading
 import time
 from bisect import bisect_right
-from collections.abc import Generator, Iterable
+from collections import defaultdict, deque
+from collections.abc import Generator, Iterable, Sequence
 
 import numpy as np
 from PyQt5.QtCore import QSignalBlocker, Qt
@@ -12,7 +13,8 @@ from PyQt5.QtWidgets import QSlider
 
 from rtbci.decoding.learning.start import Start
 from rtbci.paradigm import keys
-from rtbci.paradigm.preset import load_preset
+from rtbci.paradigm.events import Flash
+from rtbci.paradigm.preset import SAFE_FLASHES_PER_S, load_preset
 from rtbci.recordings.recording import Recording
 from rtbci.session import Outcome, Scored, Selection, Session
 from rtbci.signal.quality import channel_faults
@@ -32,6 +34,7 @@ _LINGER_S = 3.0
 _JOIN_S = 10.0
 _USUAL_FLASH_S = 0.1
 _STEP_S = 10
+_NO_FLASHES = "Above real speed, the flashes are not shown."
 
 
 def show_replay(
@@ -41,6 +44,19 @@ def show_replay(
     replay = ReplayWindow(recording, start, session, speed)
     replay.run(outcomes)
     return replay.reached
+
+
+def safe_onsets(flashes: Sequence[Flash], speed: float) -> set[float]:
+    """The flashes to show: none above real speed, and no key's fourth within a second."""
+    recent_s: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=SAFE_FLASHES_PER_S))
+    shown = set()
+    for flash in flashes if speed <= 1 else ():
+        lit = [recent_s[symbol] for symbol in flash.symbols]
+        if all(len(own) < SAFE_FLASHES_PER_S or flash.onset_s - own[0] > speed for own in lit):
+            shown.add(flash.onset_s)
+            for own in lit:
+                own.append(flash.onset_s)
+    return shown
 
 
 class ReplayWindow:
@@ -58,6 +74,7 @@ class ReplayWindow:
         self._recording, self._model, self._speed = recording, model, speed
         self._session, self._epoch_s = session, session.spec.stop_s
         self._flashes = sorted(recording.flashes, key=lambda flash: flash.onset_s)
+        self._safe_s = safe_onsets(self._flashes, speed)
         self._times_s = recording.times_s
         self._layouts = recorded_layouts(recording)
         self._trace, self._text = DecoderTrace(), ""
@@ -89,8 +106,9 @@ class ReplayWindow:
         self.position.setTracking(False)
         self.position.valueChanged.connect(lambda at_s: self._seek(self._times_s[0] + at_s))
         panel.column.insertWidget(panel.column.indexOf(panel.advice), self.position)
-        self._say("Replay", EPILEPSY_WARNING)
-        warning = Screen(load_preset().layout, message=EPILEPSY_WARNING, is_notice=True)
+        notice = EPILEPSY_WARNING if self._speed <= 1 else _NO_FLASHES
+        self._say("Replay", notice)
+        warning = Screen(load_preset().layout, message=notice, is_notice=True)
         self.windows.participant.screen = warning
         fetching = threading.Thread(target=self._fetch, args=(outcomes,), daemon=True)
         fetching.start()
@@ -188,6 +206,7 @@ class ReplayWindow:
             return None
         since_s = self._now_s - flash.onset_s
         is_lit = not is_still and 0 <= since_s < (flash.duration_s or _USUAL_FLASH_S)
+        is_lit = is_lit and flash.onset_s in self._safe_s
         last = self._trace.last
         return Screen(
             self._layouts[flash.selection],

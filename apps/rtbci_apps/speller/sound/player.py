@@ -24,7 +24,15 @@ from rtbci.errors import RtbciError
 from rtbci_apps.speller.sound.device_clock import DeviceClock
 from rtbci_apps.speller.sound.speaker import UNHEARD
 from rtbci_apps.speller.sound.stimuli import stimulus
-from rtbci_apps.speller.sound.voices import SYSTEM, Speech, Voice, piper_voice, system_voice
+from rtbci_apps.speller.sound.voices import (
+    SYSTEM,
+    OtherLanguage,
+    Speech,
+    Voice,
+    in_small_letters,
+    piper_voice,
+    system_voice,
+)
 
 RATE_HZ = 22_050
 ALARM_TONES_HZ = {"call": (960.0, 720.0, 960.0, 720.0), "signal": (520.0, 520.0)}
@@ -148,9 +156,8 @@ class Player:
         _stand_back()
         self._sound_of("a", self._voice)  # so that a missing voice is reported before it is needed
         while True:
-            # A voice spells out words in capitals, such as IT and US.
             text = self.texts.get()
-            sound = self._sound_of(text.lower() if text.isupper() else text, self._voice)
+            sound = self._sound_of(in_small_letters(text), self._voice)
             if len(sound) and not self._problems.get("device"):
                 self._speech.append(self._how.volume * sound)
 
@@ -158,15 +165,19 @@ class Player:
         return self._natural or system_voice(self._how.language, self._how.rate)
 
     def _sound_of(self, text: str, voice: Callable[[], Voice]) -> Floats:
+        problem = ""
         try:
-            wav = voice()(text)
+            try:
+                wav = voice()(text)
+            except OtherLanguage as instead:
+                wav, problem = instead.wav, str(instead)
             decoded = miniaudio.decode(wav, nchannels=1, sample_rate=RATE_HZ)
         except miniaudio.DecodeError:  # nothing in the text can be pronounced
             return np.empty(0)
         except Exception as error:  # the next sentence must have its turn
             self._report("voice", str(error))
             return np.empty(0)
-        self._report("voice", "")
+        self._report("voice", problem)
         return np.asarray(decoded.samples, dtype=float) / 32768
 
     def _load_natural(self) -> None:

@@ -27,7 +27,7 @@ _WINDOWS_SCRIPT = (
     "$s = New-Object Speech.Synthesis.SpeechSynthesizer; "
     "$s.SelectVoiceByHints('NotSet', 'NotSet', 0, [Globalization.CultureInfo]'{language}'); "
     "$s.Rate = {rate}; $s.SetOutputToWaveFile((Join-Path $PWD 'speech.wav')); "
-    "$s.Speak([Console]::In.ReadToEnd()); $s.Dispose()"
+    "$s.Speak([Console]::In.ReadToEnd()); $s.Voice.Culture.TwoLetterISOLanguageName; $s.Dispose()"
 )
 
 
@@ -38,6 +38,22 @@ class Speech(NamedTuple):
     language: str = "en"
     rate: float = 1.0
     volume: float = 1.0
+
+
+class OtherLanguage(RtbciError):
+    """The system spoke all the same, and that `wav` is better than silence."""
+
+    def __init__(self, wav: bytes, asked: str, spoken: str) -> None:
+        super().__init__(
+            f"The system has no voice for the language {asked!r}, so one for {spoken!r} speaks. "
+            "Install a voice for it, or choose a Piper voice."
+        )
+        self.wav = wav
+
+
+def in_small_letters(text: str) -> str:
+    """A voice spells out words in capitals, such as IT and US. Among capitals, ß stays small."""
+    return text.lower() if text.replace("ß", "").isupper() else text
 
 
 def check_voice(name: str) -> None:
@@ -52,12 +68,13 @@ def check_voice(name: str) -> None:
 
 def system_voice(language: str, rate: float = 1.0) -> Voice:
     """Each system's own program writes the file. The text reaches it as input, not as code."""
-    command = _system_command({"sh": "hr"}.get(language, language), rate)
+    asked = {"sh": "hr"}.get(language, language)
+    command = _system_command(asked, rate)
 
     def speak(text: str) -> bytes:
         with tempfile.TemporaryDirectory() as folder:
             try:
-                subprocess.run(
+                done = subprocess.run(
                     command,
                     input=text.encode(),
                     cwd=folder,
@@ -65,12 +82,16 @@ def system_voice(language: str, rate: float = 1.0) -> Voice:
                     check=True,
                     timeout=_TIMEOUT_S,
                 )
-                return (Path(folder) / "speech.wav").read_bytes()
+                wav = (Path(folder) / "speech.wav").read_bytes()
             except (OSError, subprocess.SubprocessError) as error:
                 raise RtbciError(
                     f"The system's voice cannot speak the language {language!r}. Install a voice "
                     "for it, or choose a Piper voice."
                 ) from error
+        spoken = done.stdout.decode(errors="replace").strip()  # Windows says which it has used
+        if spoken.isalpha() and spoken != asked:
+            raise OtherLanguage(wav, asked, spoken)
+        return wav
 
     return speak
 
@@ -91,7 +112,8 @@ def _system_command(language: str, rate: float) -> list[str]:
             "-",
         ]
     if program := shutil.which("espeak-ng") or shutil.which("espeak"):
-        speed = f"{150 * rate:.0f}"
+        # It has no Filipino, whose spelling Indonesian reads nearly right.
+        language, speed = {"fil": "id"}.get(language, language), f"{150 * rate:.0f}"
         return [program, "-v", language, "-s", speed, "-b", "1", "-w", "speech.wav", "--stdin"]
     raise RtbciError("There is no voice, so nothing is spoken. Run `sudo apt install espeak-ng`.")
 

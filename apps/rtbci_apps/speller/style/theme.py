@@ -1,9 +1,10 @@
 """The colours of both windows, and the Qt application that they live in."""
 
+import re
 from functools import cache
 
-from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QApplication, QLabel
+from PyQt5.QtCore import QSize, Qt
+from PyQt5.QtWidgets import QApplication, QLabel, QScrollArea, QWidget
 
 BACKGROUND = "#0d1117"
 CARD = "#161c25"
@@ -14,6 +15,9 @@ ACCENT = "#4cb4ff"
 GOOD = "#3fd07c"
 ATTENTION = "#ffc247"
 BAD = "#ff6b6b"
+
+_DESIGNED_HEIGHT, _SMALLEST_SHARE = 720, 0.7
+_FRAME = QSize(16, 40)
 
 _STYLE = f"""
 QWidget {{ background: {BACKGROUND}; color: {TEXT}; font-size: 14px; }}
@@ -48,11 +52,39 @@ def application() -> QApplication:
     existing = QApplication.instance()
     if not isinstance(existing, QApplication):
         QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+        # By default Qt 5 rounds 150% up to 200%.
+        exactly = Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
+        QApplication.setHighDpiScaleFactorRoundingPolicy(exactly)
         existing = QApplication(["rtbci"])
     existing.setStyle("Fusion")
-    existing.setStyleSheet(_STYLE)
+    existing.setStyleSheet(_for_height(_STYLE, _free_size().height()))
     existing.setQuitOnLastWindowClosed(False)
     return existing
+
+
+def resize_within_screen(window: QWidget, width: int, height: int) -> None:
+    """To this size, or to as much of it as the screen has beside a title bar."""
+    window.resize(QSize(width, height).boundedTo(_free_size() - _FRAME))
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    """It fills the room that there is, and scrolls where that is too little."""
+    area = QScrollArea()
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setWidgetResizable(True)
+    area.setWidget(content)
+    return area
+
+
+def _free_size() -> QSize:
+    screen = QApplication.primaryScreen()
+    return screen.availableGeometry().size() if screen else QSize(1280, _DESIGNED_HEIGHT)
+
+
+def _for_height(style: str, height: int) -> str:
+    """A screen with few points is scaled up, so on it everything may be smaller."""
+    share = min(max(height / _DESIGNED_HEIGHT, _SMALLEST_SHARE), 1.0)
+    return re.sub(r"(\d+)px", lambda size: f"{round(int(size[1]) * share)}px", style)
 
 
 def plain_label(text: str = "", style: str = "") -> QLabel:
