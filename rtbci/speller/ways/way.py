@@ -98,8 +98,8 @@ class Way(ABC):
             edits=question.edits,
             guarded=True,
             idle=question.least_idle,
-            # Nobody can tell what a sleeper's EEG is a response to.
-            teaching=not question.screen.asleep,
+            # An unsure decoder chooses only by learning, and its sleeper must be able to call.
+            teaching=not question.screen.asleep or self.pace.clarity is None,
             in_one_place=in_one_place,
         )
         self._timeline.begin(start)

@@ -71,6 +71,13 @@ def test_a_sleeper_calls_without_waking_it_and_nothing_is_learnt_meanwhile():
     assert (typing.state, typing.session.model) == ("typing", before)
 
 
+def test_a_sleepers_selections_reach_only_a_decoder_that_cannot_choose_without_them():
+    for clarity in (2.0, None):
+        (speller := Scripted()).review(clarity=clarity)
+        speller.choose(keys.SLEEP)
+        assert speller.start.teaching == (clarity is None)
+
+
 def test_a_sleeper_who_says_no_sleeps_on():
     (speller := Scripted()).choose(keys.SLEEP, keys.HELP)
     assert (speller.typing.state, speller.screen.asleep) == ("confirming", True)
