@@ -178,6 +178,6 @@ def find_settings(recording: Path | None, given: GivenSettings) -> RecordingSett
         return load_toml(Path(given), RecordingSettings)
     if recording is not None:
         for name in (f"{recording.stem}.{FOLDER_SETTINGS}", FOLDER_SETTINGS):
-            if (path := recording.with_name(name)).is_file():
+            if (path := recording.with_name(name)).is_file() and path.stat().st_size:
                 return load_toml(path, RecordingSettings)
     return RecordingSettings()
