@@ -67,7 +67,7 @@ def find_events(
             return Found(sound_flashes(path, events), unread_codes(path, events, tabled))
     # The settings of a live run have been applied to its events already.
     if source.signals.arrivals:
-        return Found(read_all(source.markers, source.scheme, RecordingSettings()).events)
+        return _of_a_run(path, source, settings)
     markers = {**tabled, **source.markers}
     lacking = {*map(str.casefold, settings.markers)} - {*map(str.casefold, markers)}
     if lacking and not source.exact:
@@ -82,7 +82,16 @@ def find_events(
         raise NoFlashes(unknown_events(path, markers, _table_places(path)[0]))
     if shift_s := settings.marker_shift_s:
         events = tuple(replace(one, onset_s=one.onset_s + shift_s) for one in events)
-    return Found(events, unread_codes(path, events, markers))
+    return Found(events, unread_codes(path, events, {**markers, **source.as_sent}))
+
+
+def _of_a_run(path: Path, source: Source, settings: RecordingSettings) -> Found:
+    """The live events; or the codes read again, if only these settings find targets in them."""
+    events = read_all(source.markers, source.scheme, RecordingSettings()).events
+    if settings.target and not any(isinstance(one, Flash) and one.is_target for one in events):
+        again = read_all(source.as_sent, source.scheme, settings.model_copy(update={"markers": ()}))
+        events = again.events if any(flash.is_target for flash in again.flashes) else events
+    return Found(events, unread_codes(path, events, source.as_sent))
 
 
 def table_events(

@@ -26,3 +26,5 @@ class Source:
     units: Sequence[str] = ()
     bad_channels: Sequence[str] = ()
     is_continuous: bool = True
+    as_sent: Mapping[str, Sequence[Marker]] = field(default_factory=dict)
+    """In an `exact` file, the other program's markers from which its events were read."""

@@ -45,8 +45,7 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
     rate_hz = settings.rate_hz or eeg.rate_hz
     check_size(path, eeg.n_channels, eeg.n_samples, rate_hz)
     marking = [stream for stream in streams if stream is not eeg and _holds_markers(stream)]
-    if exact := _is_our_own(eeg, path):
-        marking = _of_a_run(marking, settings)
+    exact = _is_our_own(eeg, path)
     check_event_count(path, sum(stream.n_samples for stream in marking if not stream.rate_hz))
     (values, stamps_s), *marked = _load(path, [eeg, *marking], synchronize=not exact)
     if not exact:
@@ -58,20 +57,20 @@ def read_xdf(path: Path, settings: RecordingSettings) -> Source:
         shape = stream.text("type"), stream.is_text, stream.rate_hz, _described(stream, "label")
         found = MarkerSamples(*shape, settings).push(codes, onsets_s, last=True)
         markers.setdefault(stream.text("name"), []).extend(found)
+    # Beside a run's events are their plain twins, and the codes as they came.
+    kinds = {stream.text("name"): stream.text("type") for stream in marking} if exact else {}
+    as_sent = {name: markers.pop(name) for name, kind in kinds.items() if kind == "Annotations"}
+    if "Markers" in kinds.values():
+        markers = {name: found for name, found in markers.items() if kinds[name] == "Markers"}
+    elif settings.names_codes:
+        markers |= as_sent
     noted = (_ARRIVAL.search(marker.text) for found in markers.values() for marker in found)
     arrivals = tuple(int(note[1]) for note in noted if note) if exact else ()
     labels, types, units = (_described(eeg, tag) for tag in ("label", "type", "unit"))
     samples = np.asarray(values).T
     signals = Recording(samples, rate_hz, tuple(labels), (), path.stem, stamps_s, arrivals)
     signals = replace(signals, simulated=eeg.text("name").startswith(SIMULATED_STREAMS))
-    return Source(signals, markers, exact=exact, types=types, units=units)
-
-
-def _of_a_run(marking: list[Stream], settings: RecordingSettings) -> list[Stream]:
-    """What the live session could not read stays unread, unless it read nothing at all."""
-    if events := [stream for stream in marking if stream.text("type") == "Markers"]:
-        return events
-    return [one for one in marking if one.text("type") != "Annotations" or settings.names_codes]
+    return Source(signals, markers, exact=exact, types=types, units=units, as_sent=as_sent)
 
 
 def _eeg_stream(streams: Sequence[Stream], name: str | None, path: Path) -> Stream:

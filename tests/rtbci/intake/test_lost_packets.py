@@ -7,53 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.lossy_radios import RADIOS, muse
 from rtbci import RtbciWarning, Scored, Session, read_recording, replay
 from rtbci.intake.timing.package_counter import CountedClock
 from tests.people import copied, erp_model
-
-
-def muse(n, lost, rng):
-    """Packets of 12 with one number; their stamps are spread out to the packet before."""
-    kept = np.flatnonzero(rng.random(n // 12) >= lost)
-    came_s = np.maximum.accumulate((12 * kept + 11) / 256 + rng.uniform(0, 0.03, len(kept)))
-    stamps_s = np.interp(
-        np.arange(12 * len(kept)), 12 * np.arange(-1, len(kept)) + 11, [0, *came_s]
-    )
-    return (
-        (12 * kept[:, None] + np.arange(12)).ravel(),
-        stamps_s,
-        np.repeat((kept + 65_000) % 65_536, 12),
-        256,
-    )
-
-
-def cyton(n, lost, rng, burst=120, step=1):
-    """Each sample has its number, and is stamped when the serial port hands its burst over."""
-    kept = np.flatnonzero(rng.random(n) >= lost)
-    came_s = (np.arange(1, n // burst + 2) * burst - 1) / 250 + rng.uniform(
-        0, 0.003, n // burst + 1
-    )
-    return kept, came_s[kept // burst] + kept % burst * 1e-6, step * kept % 256, 250
-
-
-def ganglion(n, lost, rng):
-    """Two samples to a number, from 101 to 200."""
-    kept = np.repeat(np.flatnonzero(rng.random(n // 2) >= lost), 2)
-    came_s = np.maximum.accumulate(
-        (2 * kept + 1) / 200 + np.repeat(rng.uniform(0, 0.008, len(kept) // 2), 2)
-    )
-    return 2 * kept + np.arange(len(kept)) % 2, came_s, 101 + kept % 100, 200
-
-
-RADIOS = {
-    "muse": (muse, 0.1),
-    "muse, none lost": (muse, 0.0),
-    "cyton": (cyton, 0.02),
-    "cyton, low latency": (lambda *how: cyton(*how, burst=1), 0.02),
-    "cyton, 16 ms": (lambda *how: cyton(*how, burst=4), 0.05),
-    "daisy": (lambda *how: cyton(*how, step=2), 0.02),
-    "ganglion": (ganglion, 0.1),
-}
 
 
 @pytest.mark.parametrize("name", RADIOS)

@@ -6,13 +6,14 @@ import mne
 import numpy as np
 import pytest
 
-from rtbci import RtbciError, read_recording
+from rtbci import Flash, RtbciError, read_recording
 from rtbci.intake.markers.choice import read_all
 from rtbci.intake.markers.guess import guess_settings
 from rtbci.intake.markers.hints import settings_for
 from rtbci.intake.markers.marker import Marker
 from rtbci.intake.markers.stream_samples import MarkerSamples
 from rtbci.intake.settings import RecordingSettings
+from rtbci.streams.xdf_writer import XdfWriter
 from rtbci_calibration import calibrate
 from tests.rtbci.intake.presenter import CODED, GRID, NO_SETTINGS, spelled, told
 
@@ -185,3 +186,17 @@ def test_labels_that_were_not_understood_are_listed_by_calibrate():
     with pytest.raises(RtbciError, match=r'(?s)"hit" \(64x\).*target = \["hit"\]') as refusal:
         calibrate(raw, settings={"grid": GRID})
     assert "Record a" not in str(refusal.value)
+
+
+def test_labels_that_a_live_run_did_not_understand_are_read_later(tmp_path):
+    writer = XdfWriter(tmp_path / "run.xdf", "amp", ["Cz"], ["EEG"], 250)
+    writer.add_eeg(
+        np.random.default_rng(0).normal(0, 20, (1, 15_000)).astype("f4"), np.arange(15_000) / 250
+    )
+    for one in SHOWN:
+        writer.add_event(Flash(one.onset_s, one.selection, one.symbols))
+    for marker in sorted(sent(code) + sent("hit", 0.004, TARGETS)):
+        writer.add_annotation(marker.onset_s, marker.text)
+    writer.close()
+    assert 'target = ["hit"]' in read_recording(tmp_path).unread
+    assert told(read_recording(tmp_path, {"grid": GRID, "target": "hit"}).flashes) == told(SHOWN)

@@ -10,7 +10,7 @@ from rtbci.intake.settings import RecordingSettings
 from rtbci.streams.marker_inlet import MarkerInlet
 from rtbci.streams.network import lsl
 from tests.rtbci.intake.presenter import GRID, spelled, told
-from tests.rtbci.streams.foreign import pull_events, until
+from tests.rtbci.streams.foreign import pull_events, unique, until
 
 SHOWN = spelled("FL")
 
@@ -20,8 +20,8 @@ def outlet(name, n_channels=1):
 
 
 @pytest.mark.parametrize("n_streams", [1, 2])
-def test_a_code_and_its_label_come_in_two_channels_or_two_streams(name, n_streams):
-    names = [f"{name}-{n}" for n in range(n_streams)]
+def test_a_code_and_its_label_come_in_two_channels_or_two_streams(n_streams):
+    names = [unique() for _ in range(n_streams)]
     label = "ch3/1" if n_streams == 1 else f"{names[1]}/1"
     outlets = [outlet(each, 3 if n_streams == 1 else 1) for each in names]
     with MarkerInlet(settings=RecordingSettings(markers=names, grid=GRID, target=label)) as inlet:
@@ -39,7 +39,7 @@ def test_a_code_and_its_label_come_in_two_channels_or_two_streams(name, n_stream
     assert told(flashes) == told(SHOWN)
 
 
-def test_bci2000s_states_come_in_the_eegs_channels(name):
+def test_bci2000s_states_come_in_the_eegs_channels():
     settings = RecordingSettings(grid=GRID, markers=["StimulusCode", "StimulusType"])
     with MarkerInlet(settings=settings) as inlet:
         for part in np.array_split(np.arange(len(SHOWN)), 20):
