@@ -38,8 +38,9 @@ y = (table.trial_type == "target").to_numpy()
 events = np.c_[np.rint(table.onset * raw.info["sfreq"]).astype(int), 0 * y, 1 + y]
 X = mne.Epochs(raw, events, tmin=0, tmax=0.8, baseline=None, decim=4).get_data()
 model = make_pipeline(XdawnCovariances(4, estimator="oas"), TangentSpace(), LogisticRegression())
-print(cross_val_score(model, X, y, cv=5, scoring="roc_auc").mean())
-model.fit(X, y)
+if sys.argv[2:]:
+    print(cross_val_score(model, X, y, cv=5, scoring="roc_auc").mean())
+model.fit(X, y).decision_function(X)
 """
 RTBCI = ("-m", "rtbci_apps")
 CHANNELS, RATE_HZ, SECONDS = 256, 2000, 170
@@ -68,9 +69,13 @@ def commands(calibration, test, model):
     }
 
 
-def beside_the_script(calibration, ours, rounds=5):
+def beside_the_script(calibration, ours, rounds=3):
     """They take turns, so that a slow spell meets all. The first round fills the caches."""
-    each = {"script": ("-c", PEER, calibration), **ours}
+    each = {
+        "script": ("-c", PEER, calibration),
+        "script, folds": ("-c", PEER, calibration, 5),
+        **ours,
+    }
     turns = [{name: cost(*command) for name, command in each.items()} for _ in range(rounds + 1)][
         1:
     ]

@@ -1,6 +1,6 @@
 """A little work for each kernel that spelling from EEG needs, so that numba compiles and keeps it.
 
-The parts share no kernel, and may run at once: `python -m rtbci.warm_up PART`.
+The parts share no kernel, and may run at once: `python -m rtbci.warm_up PART...`.
 """
 
 import sys
@@ -44,7 +44,9 @@ def _signal() -> None:
     load_kernel()
 
 
+_PARTS = {"template": _template, "alignment": _alignment, "choosing": _choosing, "signal": _signal}
+
 if __name__ == "__main__":
-    {"template": _template, "alignment": _alignment, "choosing": _choosing, "signal": _signal}[
-        sys.argv[1]
-    ]()
+    for part in sys.argv[1:]:
+        _PARTS[part]()
+        print(part, flush=True)

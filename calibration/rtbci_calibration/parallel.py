@@ -5,11 +5,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-import joblib
+import lazy_loader
 from threadpoolctl import threadpool_limits
 
 from rtbci.errors import RtbciError
 from rtbci.progress import Progress, silent
+
+joblib = lazy_loader.load("joblib")  # a calibration without fMRI never needs it
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

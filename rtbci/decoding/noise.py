@@ -23,7 +23,7 @@ def lagged_covariance(residuals: Floats) -> Floats:
     positive definite.
     """
     n_trials, _, n_times = residuals.shape
-    spectra = np.fft.rfft(residuals, 2 * n_times).transpose(2, 1, 0)
+    spectra = np.ascontiguousarray(np.fft.rfft(residuals, 2 * n_times).transpose(2, 1, 0))
     cross_spectra = spectra @ spectra.conj().transpose(0, 2, 1)
     return np.fft.irfft(cross_spectra, axis=0) / (n_trials * n_times)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from rtbci.arrays import Bools, Floats
 from rtbci.decoding.erp.fitting import fit_route, leading_filters
@@ -11,11 +11,11 @@ from rtbci.decoding.erp.route import ErpRoute
 from rtbci.decoding.erp.tangent import TangentScorer, prototype_covariance
 from rtbci.decoding.spd import matrix_function
 from rtbci.signal.epochs import EpochSpec
+from rtbci_calibration.decoders.logistic import logistic_regression
 from rtbci_calibration.trials import Trials
 
 _FILTERS_PER_CLASS = 3
 _TANGENT_PENALTY = 5.0
-_LONGEST_STEP = 5.0  # in any flash's log odds
 
 
 def fit_erp(trials: Trials, trust: Floats | None = None) -> ErpRoute:
@@ -43,24 +43,10 @@ def _fit_tangent(clean: Floats, is_target: Bools, trust: Floats) -> TangentScore
     # The tangent space touches at the log-Euclidean mean.
     centring = matrix_function(-matrix_function(covariances, np.log).mean(axis=0) / 2, np.exp)
     tangents = matrix_function(centring @ covariances @ centring, np.log)
-    fitted = logistic_regression(tangents.reshape(len(tangents), -1), is_target, trust)
+    fitted = logistic_regression(
+        tangents.reshape(len(tangents), -1), is_target, trust, _TANGENT_PENALTY
+    )
     intercept = float(fitted[-1] - logit(np.average(is_target, weights=trust)))
     return TangentScorer(
         filters, prototypes, centring, fitted[:-1].reshape(centring.shape), intercept
     )
-
-
-def logistic_regression(features: Floats, is_target: Bools, trust: Floats) -> Floats:
-    """The weights and then the intercept that scikit-learn finds, without its slow import."""
-    design = np.column_stack([features, np.ones(len(features))])
-    penalties = np.append(np.full(features.shape[1], _TANGENT_PENALTY), 1e-9)
-    weights = np.zeros(design.shape[1])
-    for _ in range(50):  # Newton's steps
-        chances = expit(design @ weights)
-        curvature = design.T * (trust * chances * (1 - chances)) @ design + np.diag(penalties)
-        gradient = design.T @ (trust * (chances - is_target)) + penalties * weights
-        step = np.linalg.solve(curvature, gradient)
-        weights -= step / max(1.0, np.abs(design @ step).max() / _LONGEST_STEP)
-        if np.abs(step).max() < 1e-6:
-            break
-    return weights

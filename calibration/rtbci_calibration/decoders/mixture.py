@@ -1,10 +1,11 @@
 """Turning the routes' held-out scores into one log likelihood ratio."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from rtbci.arrays import Bools, Floats
 from rtbci.decoding.model import Mixture
+from rtbci_calibration.decoders.logistic import logistic_regression
 
 _LINKED_PENALTY = 10.0
 _LEAST_SLOPE = 1e-3  # a decoder without evidence keeps its order of flashes, but decides nothing
@@ -22,18 +23,18 @@ def fit_mixture(
     given = [scores for scores in (erp, linked) if scores is not None]
     features = np.column_stack(given)
     means, spreads = features.mean(axis=0), features.std(axis=0) + 1e-12
-    design = np.column_stack([(features - means) / spreads, np.ones(len(features))])
-    penalties = np.array([0.1, _LINKED_PENALTY, 0.0] if len(given) == 2 else [0.1, 0.0])
-
-    def loss(weights: Floats) -> tuple[float, Floats]:
-        logits = design @ weights
-        misfit = trust @ (np.logaddexp(0, logits) - is_target * logits)
-        gradient = design.T @ (trust * (special.expit(logits) - is_target)) + penalties * weights
-        return float(misfit + penalties @ weights**2 / 2), gradient
-
-    bounds = [(_LEAST_SLOPE, None), *[(0, None)] * (len(given) - 1), (None, None)]
-    fitted = optimize.minimize(loss, np.ones(len(bounds)), jac=True, bounds=bounds).x
-    slopes = fitted[:-1] / spreads
+    design = (features - means) / spreads
+    penalties, least = np.array([[0.1, _LINKED_PENALTY], [_LEAST_SLOPE, 0.0]])[:, : len(given)]
+    weights, free = least.copy(), np.ones(len(given), dtype=bool)
+    while True:  # a weight that falls below its least is held there
+        held = design[:, ~free] @ least[~free]
+        fitted = logistic_regression(design[:, free], is_target, trust, penalties[free], held)
+        weights[free] = fitted[:-1]
+        if np.all(weights >= least):
+            break
+        lowest = np.argmin(weights - least)
+        weights[lowest], free[lowest] = least[lowest], False
+    slopes = weights / spreads
     offset = float(fitted[-1] - slopes @ means - special.logit(np.average(is_target, 0, trust)))
     return Mixture(
         0.0 if erp is None else float(slopes[0]),

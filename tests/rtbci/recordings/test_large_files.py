@@ -21,7 +21,7 @@ from rtbci.recordings.read import read_in_full
 from rtbci.signal.filter import band_pass_sections
 from rtbci_calibration import calibrate
 from rtbci_calibration.auc import auc
-from rtbci_calibration.decoders.erp import logistic_regression
+from rtbci_calibration.decoders.logistic import logistic_regression
 from tests.people import copied, erp_model
 from tests.rtbci.recordings import made
 
@@ -96,7 +96,7 @@ def test_the_auc_and_the_regression_are_scikit_learns():
     )
     theirs = LogisticRegression(tol=1e-10, max_iter=999).fit(features, labels, trust / 5)
     np.testing.assert_allclose(
-        logistic_regression(features, labels, trust),
+        logistic_regression(features, labels, trust, 5.0),
         [*theirs.coef_[0], *theirs.intercept_],
         atol=1e-4,
     )
@@ -108,7 +108,7 @@ def test_calibrate_and_replay_import_no_slow_library(tmp_path):
         "import sys; from rtbci_apps.cli import app; _, header, model = sys.argv\n"
         "app(['calibrate', header, '-o', model], standalone_mode=False)\n"
         "app(['replay', header, '--model', model], standalone_mode=False)\n"
-        "print(sys.modules.keys() & {'mne', 'sklearn', 'nibabel', 'scipy.stats', 'scipy.signal'})"
+        "print(sys.modules.keys() & {'mne', 'sklearn', 'nibabel', 'scipy.stats', 'scipy.optimize'})"
     )
     said = subprocess.check_output(
         [sys.executable, "-c", code, header, tmp_path / "m"], stderr=subprocess.DEVNULL
