@@ -7,12 +7,19 @@ import pytest
 from hypothesis import settings
 
 from benchmarks.shared_data import SHARED
+from rtbci.progress import silent
+from rtbci_apps.first_start import compile_kernels
 from tests.surface import missing_fields
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # as in the program itself
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+def pytest_sessionstart():
+    """Or whichever test first ran the program would wait for that, and hear of it."""
+    compile_kernels(silent)
 
 
 @pytest.fixture(scope="session")
