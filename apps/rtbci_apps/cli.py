@@ -50,6 +50,7 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _program(
+    context: typer.Context,
     _: Annotated[
         bool,
         typer.Option(
@@ -57,7 +58,9 @@ def _program(
         ),
     ] = False,
 ) -> None:
-    pass
+    if context.invoked_subcommand in _DECODING and "--help" not in sys.argv and not RUNTIME_PROBLEM:
+        with progress_bars() as progress:
+            compile_kernels(progress)
 
 
 for _panel, _commands in (
@@ -69,13 +72,6 @@ for _panel, _commands in (
 ):
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
-
-
-@app.callback()
-def _before(context: typer.Context) -> None:
-    if context.invoked_subcommand in _DECODING and "--help" not in sys.argv and not RUNTIME_PROBLEM:
-        with progress_bars() as progress:
-            compile_kernels(progress)
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ from rtbci.signal.epochs import EpochSpec
 
 _CLIP = 2.5
 _TEMPLATE_CHANNELS = 12
+_AT_ONCE = 128  # epochs, so that those of many channels are not copied whole
 
 
 def fit_route(
@@ -46,9 +47,12 @@ def fit_route(
 
 def robust_covariance(epochs: Floats) -> Floats:
     """The channel covariance, in which no epoch counts for much more than a usual one."""
-    loudness = np.sqrt(np.mean(epochs**2, axis=(1, 2)))
-    tamed = epochs / np.maximum(1, loudness / (1.5 * np.median(loudness)))[:, None, None]
-    covariance = np.tensordot(tamed, tamed, ((0, 2), (0, 2))) / tamed[:, 0].size
+    loudness = np.sqrt(np.einsum("nct,nct->n", epochs, epochs))
+    excess = np.maximum(1, loudness / (1.5 * np.median(loudness)))[:, None, None]
+    covariance = np.zeros((epochs.shape[1],) * 2)
+    for first in range(0, len(epochs), _AT_ONCE):
+        tamed = epochs[first : first + _AT_ONCE] / excess[first : first + _AT_ONCE]
+        covariance += np.tensordot(tamed, tamed, ((0, 2), (0, 2))) / epochs[:, 0].size
     return covariance + 0.01 * np.eye(len(covariance))
 
 
