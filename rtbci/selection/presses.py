@@ -14,6 +14,7 @@ from rtbci.arrays import Bools, Floats
 
 _MEMORY = 60.0  # presses
 _LEAST_SPREAD_S, _MISSES_RANGE = 0.06, (0.03, 0.5)
+_FREEDOM = 4  # of the delay's t distribution, as a press is sometimes very late
 _PATIENCE = 2.0  # deviations of the delay, for which a press is waited
 
 
@@ -61,8 +62,12 @@ class Presses:
         n_meant, delays_s = float(shares.sum()), self._delays_s()
         n_before = min(old.n_presses, _MEMORY)
         total = n_before + n_meant
-        delay_s = (n_before * old.delay_s + float(np.sum(shares * delays_s))) / total
-        squares = n_before * old.spread_s**2 + float(np.sum(shares * (delays_s - delay_s) ** 2))
+        weights = shares * (_FREEDOM + 1) / (_FREEDOM + self._deviations() ** 2)
+        moved_s = float(np.sum(weights * (delays_s - old.delay_s))) / (
+            n_before + float(weights.sum())
+        )
+        delay_s = old.delay_s + moved_s
+        squares = n_before * old.spread_s**2 + float(np.sum(weights * (delays_s - delay_s) ** 2))
         # Rarer events need a longer memory.
         n_missed, n_lit = max(own.sum() - n_meant, 0), 10 + n_before
         lasted_s, known_s = self.now_s - self.onsets_s[0], 60 + 5 * n_before
@@ -87,18 +92,20 @@ class Presses:
         due = ndtr((self.now_s - np.array(self.onsets_s) - timing.delay_s) / timing.spread_s)
         return 1 - (1 - timing.misses) * due
 
+    def _deviations(self) -> Floats:
+        return (self._delays_s() - self.timing.delay_s) / self.timing.spread_s
+
     def _odds(self) -> Floats:
-        """That each press (rows) was for each highlight, against an accident and a miss."""
-        timing, delays_s = self.timing, self._delays_s()
-        # Student's t with four degrees of freedom, as a press is sometimes very late.
-        density = (
-            0.375
-            / timing.spread_s
-            * (1 + ((delays_s - timing.delay_s) / timing.spread_s) ** 2 / 4) ** -2.5
+        """That each press (rows) was for each highlight, against an accident and a miss.
+
+        A highlight that an earlier press was probably for is not likely to get another.
+        """
+        timing, tails = (
+            self.timing,
+            (1 + self._deviations() ** 2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2),
         )
-        return (
-            (delays_s > 0)
-            * (1 - timing.misses)
-            * density
-            / (timing.accidents_hz * self._unpressed())
-        )
+        density = (self._delays_s() > 0) * 0.375 / timing.spread_s * tails
+        odds = (1 - timing.misses) * density / (timing.accidents_hz * self._unpressed())
+        for press, own in enumerate(odds):
+            odds[press + 1 :] *= 1 - own / (1 + own.sum())
+        return odds

@@ -68,7 +68,7 @@ class ScoreModel:
             self,
             overlaps=(*self.overlaps, *[0.0] * (_GUARDED_LAGS - len(self.overlaps))),
             distraction=USUAL_DISTRACTION,
-            distraction_variance=USUAL_DISTRACTION**2,
+            distraction_variance=(NEIGHBOUR_GAIN / 2) ** 2,
         )
 
     def distracted(self, scores: Floats, responses: Floats, n_further: Floats) -> "ScoreModel":

@@ -15,6 +15,7 @@ from rtbci.speller.text import MARKS
 
 # Spread evenly over all symbols, so that any of them can be typed with a little more evidence.
 EVEN_SHARE = 0.22
+_DIGITS_EVEN = 0.3  # of a key's part in that: codes have a model of their own
 # Kept for backspace whenever there is something to take back.
 BACKSPACE_SHARE = 0.03
 # How often a person whose word is on offer takes it. Before a mark they do so less, as its space
@@ -100,7 +101,9 @@ class Outlook:
         if self._text and keys.BACKSPACE in symbols:
             prior *= 1 - BACKSPACE_SHARE
             prior[symbols.index(keys.BACKSPACE)] = BACKSPACE_SHARE
-        return (1 - EVEN_SHARE) * prior + EVEN_SHARE / len(symbols)
+        even = np.array([_DIGITS_EVEN if symbol.isdigit() else 1.0 for symbol in symbols])
+        prior = (1 - EVEN_SHARE) * prior + EVEN_SHARE * even / len(symbols)
+        return prior / prior.sum()
 
     def _add_completions(self, expected: dict[str, float], offers: Sequence[str]) -> None:
         fitting = [o for o in offers if o.startswith(self._prefix) and o != self._prefix]

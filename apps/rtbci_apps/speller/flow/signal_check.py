@@ -31,7 +31,8 @@ def check_signal(sitting: Sitting, stages: Stages, streams: LiveStreams) -> None
     sitting.windows.panel.offer_streams(None)
     if profile:
         profile.note_down(amplifier=streams.name)
-    _offer(sitting, stages, counting=not too_fast)  # then somebody has to read that, and start it
+    # Otherwise somebody has to read the advice, and start it.
+    _offer(sitting, stages, counting=sitting.is_sound and not too_fast)
 
 
 def _offer(sitting: Sitting, stages: Stages, *, counting: bool = False) -> None:
