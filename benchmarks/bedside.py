@@ -215,7 +215,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     trials = {one.__name__: one for one in (month, night, looking, drowsy, cap, stranger)}
     for title in sys.argv[1:] or trials:
-        found = {name: trials[title](*twin_of(name)) for name in PEOPLE}
+        people = PEOPLE[:1] if title in ("month", "night", "stranger") else PEOPLE
+        found = {name: trials[title](*twin_of(name)) for name in people}
         header = "Twin", *found[PEOPLE[0]]
         print_table(f"Simulated: {title}", header, [(n, *f.values()) for n, f in found.items()])
 

@@ -18,6 +18,8 @@ from rtbci.speller.ways.way import FLASHES_A_REPETITION, JITTER_S, EvokingWay
 MOST_STIMULI = 8
 """As many as a person can tell apart. One is kept for the way back from a group."""
 
+_IDLE_AT_FIRST = 0.93  # the evidence is weak, so it would take minutes to show that nobody is there
+
 
 class Stimulus(NamedTuple):
     """It is `shown` as these keys, and stands for `symbols`."""
@@ -50,6 +52,8 @@ class Serial(EvokingWay):
             self._seen, question.prior, self.pace.clarity or 1.0, self._rng, beside=False
         )
         is_unhurried = all(map(keys.is_command, self._seen.symbols))
+        if question.opening is not None:
+            question = replace(question, least_idle=max(question.least_idle, _IDLE_AT_FIRST))
         self._begin(question, whole.layout.rows, in_one_place=True)
         screen = whole
         for number in range(self.preset.repetitions * FLASHES_A_REPETITION):
