@@ -21,7 +21,8 @@ _MOST_IN_ALL = 600.0  # its exponential is still a float
 # How far the offset may have moved, in deviations of the noise, and how likely each is.
 _MOVES = np.array([0.2, 1.0, 20.0])
 _OF_A_KNOWN_OFFSET, _OF_A_NEW_OFFSET = np.array([0.9, 0.08, 0.02]), np.array([0.3, 0.5, 0.2])
-_LEAST_OVERLAP_SUM, _LEAST_GUARDED_SUM = 0.4, 0.15
+_LEAST_OVERLAP_SUM, _LEAST_SHORT_SUM = 0.4, 0.15
+_SHORT_FLASHES = 80  # beyond these, a small error in the noise adds up, and more slack is needed
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,8 @@ def _key_ratios(
             earlier, twice = responses[i - 1 - lag], 2 * overlaps[lag]
             for k in range(n_keys):
                 norms[k] += twice * row[k] * earlier[k]
-    least = _LEAST_GUARDED_SUM if is_guarded else _LEAST_OVERLAP_SUM
+    is_short = is_guarded and n <= _SHORT_FLASHES
+    least = _LEAST_SHORT_SUM if is_short else _LEAST_OVERLAP_SUM
     mean, overlap = scores.mean(), max(1 + 2 * overlaps.sum(), least)
     if is_guarded:  # measured overlaps may claim that the mean, or some rhythm, has no noise
         for k in range(n_keys):
@@ -146,7 +148,7 @@ def _key_ratios(
             match = (matches[k] - unknown * totals[k] * mean) / variance
             norm = max(norms[k] - unknown * totals[k] ** 2 * overlap / n, 0.0) / variance
             # With this, TRUST is a bet on a smaller response, and the ratio stays a fair one.
-            norm *= TRUST if is_guarded else 1.0
+            norm *= TRUST if is_short else 1.0
             ratio = (size_var * match**2 + 2 * size * match - size**2 * norm) / (
                 1 + size_var * norm
             )

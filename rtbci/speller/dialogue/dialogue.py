@@ -30,6 +30,7 @@ _MESSAGES = {
 # The chance of a mistake at which a command is obeyed, straight after another key and at the most.
 _FIRST_RISK, _MOST_RISK, _RISK_GROWTH = 1e-4, 0.003, 8.0
 _FIRST_RISK_OF_A_CALL = 1e-3
+_AFTER_IDLING = 0.99  # the best rate is no reason to take a risk with somebody who is not typing
 _ASKING_FROM_SLEEP = 0.6  # the confidence for help, which only asks; the wake key is costly
 # The least prior that nobody attends: asleep; when asked from sleep; after a sentence or a wait.
 _IDLE_ASLEEP, _IDLE_WHEN_ROUSED, _IDLE_AT_A_BREAK = 0.995, 0.5, 0.93
@@ -230,15 +231,16 @@ class Dialogue:
         return _IDLE_WHEN_ROUSED if self._is_roused else _IDLE_AT_A_BREAK * self._is_at_a_break
 
     def _least_confidence(self, layout: Layout) -> float:
-        """Only a board of nothing but commands has one.
+        """A board of nothing but commands has one, and so has any after an idle selection.
 
         Straight after a key the decoder expects another, and would take little evidence for one.
-        But that is just when people stop attending here. So more is asked for, until a few empty
+        But that is just when people stop attending to commands. So more is asked for, until a few empty
         selections have made the decoder wary by itself.
         """
         if self._topic is State.ASLEEP:
             return _ASKING_FROM_SLEEP
         if not all(map(keys.is_command, layout.symbols)):
-            return 0.0
+            is_idle = self._n_empty and not (self._is_unfinished or self.is_learning)
+            return _AFTER_IDLING if is_idle else 0.0
         first = _FIRST_RISK_OF_A_CALL if self._topic is State.CONFIRMING else _FIRST_RISK
         return 1 - min(first * _RISK_GROWTH ** min(self._n_empty, 10), _MOST_RISK)
