@@ -234,8 +234,8 @@ class Dialogue:
         """A board of nothing but commands has one, and so has any after an idle selection.
 
         Straight after a key the decoder expects another, and would take little evidence for one.
-        But that is just when people stop attending to commands. So more is asked for, until a few empty
-        selections have made the decoder wary by itself.
+        But that is just when people stop attending to commands. So more is asked for, until a few
+        empty selections have made the decoder wary by itself.
         """
         if self._topic is State.ASLEEP:
             return _ASKING_FROM_SLEEP
