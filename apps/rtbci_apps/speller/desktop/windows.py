@@ -97,6 +97,7 @@ class Windows:
                 self._arrange()
                 if with_grid:
                     self.participant.open()
+                    self._arrange()  # on a scaled screen, a new window may open off its place
                 if with_panel:
                     self.panel.show()
                 self._tick = tick
