@@ -38,6 +38,7 @@ JSON_FIELDS = {
     " experiments.transfers.{scheme,lenders,borrower,unchanged,recalibrated}"
     " experiments.effects.*.{term,slope,p_value}",
     "fuse": "method rank shared fit core_consistency eeg_weights fmri_weights converged",
+    "imagine": "decoder auc trials classes switch.{movement,false_presses_an_hour,hits,usable}",
     "listen": f"{_DECODED} folder",
     "offset": "offset_s spread_s",
     "predict": "predictions missing every_s series output folder simulated",

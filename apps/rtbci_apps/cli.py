@@ -20,6 +20,7 @@ from rtbci_apps.commands.doctor import doctor
 from rtbci_apps.commands.evaluate import evaluate
 from rtbci_apps.commands.export import export
 from rtbci_apps.commands.fuse import fuse
+from rtbci_apps.commands.imagine import imagine
 from rtbci_apps.commands.listen import listen
 from rtbci_apps.commands.offset import offset
 from rtbci_apps.commands.play import play
@@ -66,7 +67,7 @@ def _program(
 for _panel, _commands in (
     ("Every day", (start,)),
     ("Without hardware", (demo, simulate)),
-    ("Live", (spell, listen, play, doctor, offset)),
+    ("Live", (spell, imagine, listen, play, doctor, offset)),
     ("Recordings", (calibrate, replay, evaluate, export)),
     ("fMRI", (predict, deconvolve, fuse)),
 ):

@@ -13,7 +13,7 @@ from rtbci.session import Scored, Selection, Session
 from rtbci.speller.language.prediction import language_prior
 from rtbci.streams.description import Overrides
 from rtbci.streams.eeg_inlet import EegInlet
-from rtbci.streams.health import is_silent
+from rtbci.streams.health import has_ended
 from rtbci.streams.live import LiveLoop, Notice, Update
 from rtbci.streams.marker_inlet import MarkerInlet
 from rtbci.streams.publisher import Publisher
@@ -103,7 +103,7 @@ def run_listener(listening: Listening, stopped: Callable[[], bool]) -> dict[str,
         with LiveLoop(eeg, markers, session=session, folder=folder) as loop:
             say(f"Listening to {eeg.stream}, and recording in {folder.path}. Ctrl-C ends the run.")
             check_s = time.monotonic() + _MARKER_WAIT_S
-            while not stopped() and not _has_ended(eeg, listening.end_after_s):
+            while not stopped() and not has_ended(eeg, listening.end_after_s):
                 announcer.take(loop.poll(_POLL_S))
                 if time.monotonic() > check_s:
                     check_s = math.inf
@@ -127,11 +127,3 @@ def _session(start: Start, eeg: EegInlet, listening: Listening) -> Session:
         if start.model or start.linkage:
             raise RtbciError(f"{error} --channels names a stream's channels.") from error
         raise
-
-
-def _has_ended(eeg: EegInlet, end_after_s: float | None) -> bool:
-    if end_after_s is None:
-        return False
-    # The pause between two chunks of a living stream is no end, however short the setting.
-    silent_s = time.monotonic() - eeg.heard_s
-    return silent_s > end_after_s and (bool(eeg.problem) or is_silent(eeg))

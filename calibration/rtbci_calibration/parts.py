@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtbci.decoding.model import Model, without_decoder
+from rtbci.decoding.model import Model, without_flashes
+from rtbci.decoding.names import IMAGERY
 from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.intake.settings import GivenSettings
 from rtbci.progress import Progress, silent
@@ -72,7 +73,8 @@ def calibrate(
 
     An input is a path, a `Recording`, or MNE's Raw or Epochs. `decoder` is "erp", "linked" or
     "fused"; by default "fused" if there is fMRI or a `linkage` to borrow from another model, and
-    else "erp". `surrogates` test a new linkage. The rest are the command's options.
+    else "erp". "imagery" reads trials of imagined movement instead.
+    `surrogates` test a new linkage. The rest are the command's options.
     """
     reading = Reading(
         settings=settings,
@@ -84,6 +86,10 @@ def calibrate(
     )
     if isinstance(inputs, str) or not isinstance(inputs, Sequence):
         inputs = [inputs]
+    if decoder == IMAGERY:
+        from rtbci_calibration.imagery.runs import calibrate_imagery
+
+        return calibrate_imagery(inputs, reading, channels, linkage, progress)
     study = gather(inputs, reading, progress)
     recipe = Recipe(decoder, linkage, channels, LinkedSettings(surrogates))
     return calibrate_parts(study, recipe, progress).model
@@ -100,8 +106,8 @@ def calibrate_parts(study: Study, recipe: Recipe, progress: Progress = silent) -
                 "calibrate it again from its scanner study."
             )
         fit = _map(people, runs, recipe, progress)
-        model = without_decoder(
-            fit.map,
+        model = without_flashes(
+            ongoing=fit.map,
             rate_hz=runs[0].recording.rate_hz,
             held_out={"map": fit.summary()},
             settings=described(recipe, runs, scanned=False),

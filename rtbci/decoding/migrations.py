@@ -15,8 +15,8 @@ def _from_1(model: dict[str, Any]) -> None:
 
 
 def _from_2(model: dict[str, Any]) -> None:
-    """Format 3 stores the ongoing map, the scan's grid, and a fused model's untaught decoder."""
-    model["ongoing"] = model["untaught"] = None
+    """Format 3 stores the ongoing map, imagery, the scan's grid, and the untaught erp decoder."""
+    model["ongoing"] = model["untaught"] = model["imagery"] = None
     if linked := model["linked"]:
         linked["grid"] = None
 

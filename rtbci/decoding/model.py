@@ -10,9 +10,10 @@ from rtbci.decoding.alignment import ChannelReference
 from rtbci.decoding.erp.route import ErpRoute
 from rtbci.decoding.linked.route import LinkedRoute
 from rtbci.decoding.migrations import MIGRATIONS
-from rtbci.decoding.names import NO_DECODER
+from rtbci.decoding.names import IMAGERY, NO_DECODER
 from rtbci.errors import RtbciError
 from rtbci.files.archive import read_archive, write_archive
+from rtbci.imagery.route import ImageryRoute
 from rtbci.ongoing.map import OngoingMap
 from rtbci.signal.epochs import DEFAULT_EPOCH, EpochSpec
 
@@ -49,7 +50,7 @@ class Untaught:
 class Model:
     """What calibration learnt about one person.
 
-    `decoder` is "erp", "linked" or "fused", or "none" if the model only predicts ongoing fMRI.
+    `decoder` is "erp", "linked", "fused" or "imagery", or "none" if it only predicts ongoing fMRI.
     `channels` and `rate_hz` are those of the calibration, `held_out` has its cross-validated
     figures ("auc" of the decoder, "map" of the ongoing map), `settings` says how it was made, and
     `simulated` whether any of its data were. The other fields are internal.
@@ -68,11 +69,14 @@ class Model:
     learnt: Learnt = field(default_factory=Learnt)
     ongoing: OngoingMap | None = None
     untaught: Untaught | None = None
+    imagery: ImageryRoute | None = None
 
     def __post_init__(self) -> None:
         erp, linked, size = self.erp, self.linked, len(self.channels)
         erp_fits = erp is None or len(erp.whitening) == size
-        has_parts = (erp or linked) if self.decoder != NO_DECODER else self.ongoing
+        has_parts = {NO_DECODER: self.ongoing, IMAGERY: self.imagery}.get(
+            self.decoder, erp or linked
+        )
         if not (has_parts and erp_fits and (linked is None or linked.rows.max() < size)):
             raise ValueError("its arrays do not match its channels")
 
@@ -93,17 +97,19 @@ class Model:
         return self.reference.conditioner.scales_uv
 
 
-def without_decoder(
-    ongoing: OngoingMap,
+def without_flashes(
+    *,
+    ongoing: OngoingMap | None,
+    imagery: ImageryRoute | None = None,
     rate_hz: float,
     held_out: dict[str, Any],
     settings: dict[str, Any],
     simulated: bool,
 ) -> Model:
-    """A model that holds only an ongoing map."""
+    """A model that holds an ongoing map, the imagery decoder, or both."""
     return Model(
-        decoder=NO_DECODER,
-        channels=ongoing.channels,
+        decoder=IMAGERY if imagery else NO_DECODER,
+        channels=next(part.channels for part in (imagery, ongoing) if part),
         rate_hz=rate_hz,
         held_out=held_out,
         settings=settings,
@@ -113,11 +119,17 @@ def without_decoder(
         linked=None,
         mixture=Mixture(0.0, 0.0, 0.0),
         ongoing=ongoing,
+        imagery=imagery,
     )
 
 
 def check_spells(model: Model) -> None:
-    """Refuse a model that has no decoder."""
+    """Refuse a model that has no decoder of flashes."""
+    if model.decoder == IMAGERY:
+        raise RtbciError(
+            "This model reads imagined movement, and not flashes. To spell by it, see "
+            "`rtbci imagine --person NAME`."
+        )
     if model.decoder == NO_DECODER:
         raise RtbciError(
             "This model has no decoder: it was calibrated without flashes, and only predicts fMRI "

@@ -9,6 +9,7 @@ DecoderName: TypeAlias = Literal["erp", "linked", "fused"]
 ERP: Final = "erp"
 LINKED: Final = "linked"
 FUSED: Final = "fused"
+IMAGERY: Final = "imagery"
 NO_DECODER: Final = "none"
 """That of a model which holds only an ongoing map."""
 DECODERS: tuple[str, ...] = get_args(DecoderName)

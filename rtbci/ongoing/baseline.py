@@ -9,6 +9,7 @@ from rtbci.ongoing.frames import FRAME_S
 
 _MEMORY_S = 200.0  # slower changes are filtered out of the BOLD too
 _FIRST_WORTH_S = 15.0  # what the calibration's baseline counts for, at a run's start
+_STEEPNESS = 6  # a frame at twice the limit says more about the artefact than about the brain
 _FORGETTING = 0.15  # the power of a frame's weight by which it shortens the memory
 
 
@@ -16,7 +17,7 @@ _FORGETTING = 0.15  # the power of a frame's weight by which it shortens the mem
 class UsualCore:
     """The median and the robust deviation (bands, pairs) of the cores at calibration.
 
-    A band's frame is drawn in to `clip` such deviations, as a root mean square.
+    A band's frame counts less beyond `clip` such deviations, as a root mean square.
     """
 
     centre: Floats
@@ -40,5 +41,6 @@ class Baseline:
         weights = usual.clip / np.maximum(sizes, usual.clip)
         self._worth = np.minimum(self._worth * weights**_FORGETTING + 1, _MEMORY_S / FRAME_S)
         self._centre += change * weights / self._worth
-        self.weight = float(weights.mean())
-        return change * weights
+        kept = weights**_STEEPNESS
+        self.weight = float(kept.mean())
+        return change * kept

@@ -7,9 +7,10 @@ import numpy as np
 
 from rtbci.arrays import Bools, Floats
 from rtbci.ongoing.frames import FRAME_S
-from rtbci.tensor.following import add_frame, gain_signs, log_core, update_gains
+from rtbci.tensor.following import add_frame, compress, gain_signs, log_pairs, update_gains
 
 _MEMORY_S = 20.0
+_SHRINKAGE = 0.1  # a second of a narrow band has fewer independent samples than the core has rows
 _NEIGHBOUR_NOISE = 0.5  # so that many channels share in predicting each, and one can mislead little
 _FILLING_NOISE = 0.02
 _FLAT = 1e-8  # of the power at calibration
@@ -51,14 +52,13 @@ class CoreTracker:
 
     def __init__(self, compression: Compression, adapt: bool = True) -> None:
         self._compression, self._adapt = compression, adapt
-        n_bands, size, rank = compression.factors.shape
+        size = compression.factors.shape[1]
         self._factors = np.ascontiguousarray(compression.factors, float)
         precision = np.linalg.inv(compression.scatter + _NEIGHBOUR_NOISE * np.eye(size))
         self._neighbours = np.eye(size) - precision / powers(precision)[..., None]
         self._scatter, self._n_frames = np.array(compression.scatter, float), 0
         self._log_gains, self._trust = np.zeros(size), 0.0
         self._usual_signs = gain_signs(self._scatter, self._neighbours, self._log_gains)
-        self._earlier = np.full((n_bands, rank, rank), np.nan)
         self.is_good = np.ones(size, bool)
 
     @property
@@ -67,18 +67,15 @@ class CoreTracker:
         return np.exp(self._trust * self._log_gains)
 
     def update(self, covariance: Floats | None) -> Floats | None:
-        """The frame's `log_core`; None if it was lost, or most channels had no signal."""
+        """Its core's covariance (bands, rank, rank); None if it or most channels were lost."""
         if covariance is not None:
             self.is_good = self._good_channels(covariance)
         if covariance is None or 2 * self.is_good.sum() < len(self.is_good):
-            self._earlier[:] = np.nan
             return None
         if self._adapt:
             self._follow(self._filled(covariance, np.exp(self._log_gains)))
         gains = self.gains
-        return log_core(
-            self._filled(covariance, gains), self._factors / gains[:, None], self._earlier
-        )
+        return compress(self._filled(covariance, gains), self._factors / gains[:, None])
 
     def _good_channels(self, covariance: Floats) -> Bools:
         relative = powers(covariance) / self._compression.sizes_uv**2
@@ -105,3 +102,17 @@ class CoreTracker:
         add_frame(self._scatter, covariance, sizes_uv, self._log_gains, ceilings, share)
         signs = gain_signs(self._scatter, self._neighbours, self._log_gains) - self._usual_signs
         self._trust = update_gains(signs, self._log_gains, self.is_good)
+
+
+class LogCores:
+    """The map's features: the logarithm of the core's covariance over this frame and the last."""
+
+    def __init__(self) -> None:
+        self._earlier: Floats | None = None
+
+    def __call__(self, core: Floats | None) -> Floats | None:
+        """(bands, pairs), or None for a frame that was lost."""
+        earlier, self._earlier = self._earlier, core
+        if core is None:
+            return None
+        return log_pairs(core if earlier is None else (core + earlier) / 2, _SHRINKAGE)

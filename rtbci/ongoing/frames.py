@@ -10,14 +10,8 @@ from rtbci.arrays import Floats
 from rtbci.ongoing.filter_bank import FilterBank
 
 FRAME_S = 0.5
-BANDS_HZ = {
-    "delta": (1.0, 4.0),
-    "theta": (4.0, 8.0),
-    "alpha": (8.0, 13.0),
-    "low beta": (13.0, 20.0),
-    "high beta": (20.0, 30.0),
-    "low gamma": (30.0, 40.0),
-}
+BANDS_HZ = ((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0), (30.0, 40.0))
+"""Those of the ongoing map: delta, theta, alpha, low and high beta, and low gamma."""
 HIGHEST_SHARE = 0.45
 """Of the sampling rate: a band must end below it."""
 

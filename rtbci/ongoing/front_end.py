@@ -63,7 +63,7 @@ class FrontEnd:
         self.tracker = CoreTracker(compression, adapt)
 
     def push(self, eeg_uv: Floats, stamps_s: Floats) -> Iterator[Floats | None]:
-        """The core (bands, pairs) of each frame that these samples complete; None if it is lost."""
+        """The core's covariance for each frame that these samples complete, or None."""
         if np.shape(eeg_uv) != (self._n_source, len(stamps_s)) or not np.isfinite(stamps_s).all():
             raise RtbciError(
                 f"Give EEG as ({self._n_source} channels, samples) and a finite stamp for each "

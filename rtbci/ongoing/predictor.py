@@ -9,6 +9,7 @@ from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
 from rtbci.limits import MAX_PREDICTION_STEP_S, MIN_PREDICTION_STEP_S
 from rtbci.ongoing.baseline import Baseline
+from rtbci.ongoing.cores import LogCores
 from rtbci.ongoing.frames import FRAME_S, frame_at
 from rtbci.ongoing.front_end import FrontEnd
 from rtbci.ongoing.lags import count_lags, lag_sums
@@ -64,7 +65,7 @@ class BoldPredictor:
         check_step(every_s)
         self.map, self.every_s = ongoing, every_s
         self._front = FrontEnd(ongoing.compression, ongoing.channels, channels, rate_hz, adapt)
-        self._baseline = Baseline(ongoing.usual)
+        self._logarithm, self._baseline = LogCores(), Baseline(ongoing.usual)
         self._past = np.zeros((count_lags(FRAME_S), *ongoing.usual.centre.shape))
         self._n_frames = self._n_predictions = self._n_lost = 0
         self._quality = 1.0
@@ -79,7 +80,7 @@ class BoldPredictor:
         due = []
         for core in self._front.push(eeg_uv, stamps_s):
             due += self._predictions(np.inf)
-            self._take(core)
+            self._take(self._logarithm(core))
         if len(stamps_s):
             due += self._predictions(self._front.framer.elapsed_s)
         return due

@@ -15,6 +15,7 @@ from rtbci.streams.network import lsl, uses_network
 from rtbci.streams.relay import Relay
 
 if TYPE_CHECKING:
+    from rtbci.imagery.route import Trial
     from rtbci.session import Selection
 
 # liblsl counts a buffer in seconds, or in hundreds of samples where there is no regular rate.
@@ -112,6 +113,17 @@ class MarkerOutlet(_Outlet):
         """Take both streams away."""
         self._labels.close()
         super().close()
+
+
+class CueOutlet(_Outlet):
+    """A stream of type Markers: a trial's class and its seconds, such as `move 5`."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(_info(name, "Markers", 1, 0.0, "string"))
+
+    def send(self, trial: "Trial", stamp_s: float) -> None:
+        """Send a cue as it appears."""
+        self._outlet.push_sample([f"{trial.name} {trial.duration_s:g}"], stamp_s)
 
 
 class SelectionOutlet(_Outlet):

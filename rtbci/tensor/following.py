@@ -15,7 +15,6 @@ from rtbci.arrays import Bools, Floats
 _STEP = 0.7  # of the gains' remaining error, each frame
 _LARGEST_LOG_GAIN = 2.0
 _LEAST_DOUBT = 0.03  # in a log gain
-_SHRINKAGE = 0.1  # a second of a narrow band has fewer independent samples than the core has rows
 
 
 @njit(cache=True, nogil=True)
@@ -97,26 +96,28 @@ def update_gains(signs: Floats, log_gains: Floats, is_good: Bools) -> float:
 
 
 @njit(cache=True, nogil=True)
-def log_core(covariance: Floats, factors: Floats, earlier: Floats) -> Floats:
-    """(bands, pairs): the matrix logarithm of the core's covariance, over this frame and the last.
+def compress(covariance: Floats, factors: Floats) -> Floats:
+    """(bands, rank, rank): the covariance of each band's core."""
+    cores = np.empty((len(factors), factors.shape[2], factors.shape[2]))
+    for band in range(len(factors)):
+        np.dot(factors[band].T, np.dot(covariance[band], factors[band]), cores[band])
+    return cores
+
+
+@njit(cache=True, nogil=True)
+def log_pairs(cores: Floats, shrinkage: float) -> Floats:
+    """(bands, pairs): the matrix logarithm of each core's covariance, drawn towards its mean power.
 
     It holds the upper triangle, scaled to keep lengths. The log power of any spatial filter is
-    nearly linear in it (Sabbagh et al. 2020). `earlier` takes this frame's covariance.
+    nearly linear in it (Sabbagh et al. 2020).
     """
-    n_bands, _, rank = factors.shape
+    n_bands, rank, _ = cores.shape
     pairs = np.empty((n_bands, rank * (rank + 1) // 2))
     for band in range(n_bands):
-        core = np.dot(factors[band].T, np.dot(covariance[band], factors[band]))
-        both, power = np.empty((rank, rank)), 0.0
-        for i in range(rank):
-            for j in range(rank):
-                past = earlier[band, i, j]
-                both[i, j] = core[i, j] if np.isnan(past) else (core[i, j] + past) / 2
-                earlier[band, i, j] = core[i, j]
-            power += both[i, i] / rank
-        values, vectors = np.linalg.eigh(both)
+        values, vectors = np.linalg.eigh(cores[band])
+        floor = shrinkage * values.sum() / rank + 1e-30
         for k in range(rank):
-            values[k] = np.log(max(values[k], 0.0) + _SHRINKAGE * power + 1e-30)
+            values[k] = np.log(max(values[k], 0.0) + floor)
         pair = 0
         for i in range(rank):
             for j in range(i, rank):

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from rtbci.decoding.names import DecoderName
+from rtbci.decoding.names import IMAGERY, DecoderName
+from rtbci.errors import RtbciError
 from rtbci_apps import study_options as options
 from rtbci_apps.console import JsonFlag, print_json, print_table, progress_bars, say
 
 if TYPE_CHECKING:
+    from rtbci.decoding.model import Model
+    from rtbci_calibration.inputs import Reading
     from rtbci_calibration.parts import Parts
 
 _REGIONS_SHOWN = 8
@@ -24,7 +27,7 @@ def calibrate(
     inputs: options.Inputs,
     output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")],
     decoder: Annotated[
-        DecoderName | None,
+        Literal[DecoderName, "imagery"] | None,
         typer.Option(help="By default fused if there is a linkage, else erp."),
     ] = None,
     channels: Annotated[str | None, typer.Option(help="Only these, separated by commas.")] = None,
@@ -66,6 +69,11 @@ def calibrate(
     options.check_page(report)
     lender = load_model(linkage) if linkage else None
     names = [name.strip() for name in channels.split(",")] if channels else None
+    if decoder == IMAGERY:
+        _calibrate_imagery(
+            inputs, output, Reading(settings, subject, task), names, lender, report, as_json
+        )
+        return
     fusion = None
     if from_fusion:
         from rtbci_calibration.fusion.findings.linkage_selection import read_result
@@ -99,6 +107,28 @@ def calibrate(
             given |= {"borrowed from": linkage, "fusion": from_fusion and from_fusion / FACTORS}
             write_calibration_report(report, parts, progress, options.stated(given))
         say(f"Wrote the report to {report}.")
+
+
+def _calibrate_imagery(
+    inputs: list[Path],
+    output: Path,
+    reading: "Reading",
+    channels: list[str] | None,
+    lender: "Model | None",
+    report: Path | None,
+    as_json: bool,
+) -> None:
+    from rtbci.decoding.model import save_model
+    from rtbci_apps.imagery.files import show_calibration
+    from rtbci_calibration.imagery.runs import calibrate_imagery
+
+    if report:
+        raise RtbciError("The imagery decoder has no report. Leave --report out, or use --json.")
+    with progress_bars() as progress:
+        model = calibrate_imagery(inputs, reading, channels, lender, progress)
+    save_model(model, output)
+    show_calibration(model, as_json)
+    say(f"Wrote the imagery decoder to {output}.")
 
 
 def _show(parts: "Parts", as_json: bool) -> None:

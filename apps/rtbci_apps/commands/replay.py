@@ -10,7 +10,7 @@ import typer
 
 from rtbci.errors import RtbciError
 from rtbci_apps.console import JsonFlag, print_json, progress_bars, say
-from rtbci_apps.decoder_options import Adapt, DecoderName, LinkageFile, ModelFile, load_start
+from rtbci_apps.decoder_options import Adapt, DecoderName, LinkageFile, ModelFile
 from rtbci_apps.study_options import Settings
 
 if TYPE_CHECKING:
@@ -50,7 +50,8 @@ def replay(
     as_json: JsonFlag = False,
 ) -> None:
     """Decode a recording as the live speller would, and print the text."""
-    from rtbci.decoding.model import check_replaceable
+    from rtbci.decoding.learning.start import Start
+    from rtbci.decoding.model import check_replaceable, load_model
     from rtbci.recordings.replay import replay as replay_directly
     from rtbci.selection.stopping import Stopping
     from rtbci.session import Scored, Session
@@ -62,13 +63,21 @@ def replay(
     if speed is not None and not speed > 0:
         raise RtbciError(f"--speed is {speed}. Give a number above 0, such as 1 for real time.")
     speed = speed or (1.0 if gui else math.inf)
+    own, lent = (load_model(path) if path else None for path in (model, linkage))
+    if own and own.imagery:
+        from rtbci_apps.imagery.files import replay_trials
+
+        if gui or lsl or learnt or fmri or lent or decoder not in (None, own.decoder):
+            raise RtbciError("An imagery model is replayed with --json, --no-adapt or --settings.")
+        replay_trials(recording, own, own.imagery, settings, adapt, as_json)
+        return
     if gui:
         from rtbci_apps.display_check import require_display
 
         require_display()
     if learnt:
         check_replaceable(learnt)
-    start, run = load_start(model, linkage, decoder, adapt), read_uncleaned(recording, settings)
+    start, run = Start(own, lent, decoder, adapt), read_uncleaned(recording, settings)
     refuse_gradient(run, _CLEANING_LOOKS_AHEAD)
     run = run if language else run.without_priors()
     if fmri:

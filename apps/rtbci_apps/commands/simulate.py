@@ -39,6 +39,9 @@ def simulate(
     write: Annotated[
         str | None, Option(help="With --live: what the person writes when nothing is cued.")
     ] = None,
+    imagery: Annotated[
+        float, Option(min=0, max=1, help="With --live: how far imagery weakens their mu rhythm.")
+    ] = 0.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Simulate a person: write a scanner study and a test run, or act as a live amplifier."""
@@ -50,7 +53,7 @@ def simulate(
         Person(seed + n, channels, lapses=lapses, cap_shift_mm=cap_shift) for n in range(subjects)
     ]
     if out is None:
-        _stream(people[0], write)
+        _stream(people[0], write, imagery)
         return
     from rtbci_calibration.simulation.folder import write_study
     from rtbci_calibration.simulation.study import Protocol
@@ -70,10 +73,13 @@ def simulate(
         )
 
 
-def _stream(person: "Person", text: str | None) -> None:
+def _stream(person: "Person", text: str | None, imagery: float) -> None:
     from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 
-    with stop_requests() as stop_requested, SimulatedAmplifier(person) as amplifier:
+    with (
+        stop_requests() as stop_requested,
+        SimulatedAmplifier(person, imagery=imagery) as amplifier,
+    ):
         if text:
             amplifier.write(text.upper())
         say(f"Streaming a simulated person as {amplifier.name!r}. Ctrl-C stops.")

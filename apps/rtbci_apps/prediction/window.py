@@ -58,7 +58,7 @@ class PredictionWindow:
 
     def __init__(self, model: Model, shown: Sequence[int]) -> None:
         self._application, self._map = theme.application(), ongoing_map(model)
-        self.widget, self._drawn_s = _Closable(), 0.0
+        self.widget, self._drawn_s = Closable(), 0.0
         self.brain, self.courses, self.bar = OngoingBrain(self._map), Courses(), FeedbackBar()
         self.heading, self.alert = (
             theme.plain_label(style="heading"),
@@ -127,13 +127,13 @@ class PredictionWindow:
         for column, stretch in enumerate((5, 1)):
             grid.setColumnStretch(column, stretch)
         self.widget.setWindowTitle("rtbci: predicted fMRI")
-        self.widget.resize(*_SIZE)
-        if screen := self._application.primaryScreen():
-            self.widget.resize(self.widget.size().boundedTo(screen.availableSize() * 0.9))
+        theme.resize_within_screen(self.widget, *_SIZE)
         self.widget.show()
 
 
-class _Closable(QWidget):
+class Closable(QWidget):
+    """A window that Esc closes, and that remembers it."""
+
     is_closed = False
 
     def closeEvent(self, _: object) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from rtbci.arrays import Floats
 from rtbci.errors import RtbciError
 from rtbci.ongoing.baseline import Baseline, UsualCore
-from rtbci.ongoing.cores import Compression, powers
+from rtbci.ongoing.cores import Compression, LogCores, powers
 from rtbci.ongoing.frames import BANDS_HZ, FRAME_S, HIGHEST_SHARE, Framer
 from rtbci.ongoing.front_end import FrontEnd
 from rtbci.recordings.recording import Recording
@@ -39,10 +39,15 @@ def live_channels(recordings: Sequence[Recording], channels: Sequence[str]) -> t
     return live
 
 
-def fit_compression(recordings: Sequence[Recording], channels: Sequence[str]) -> Compression:
+def fit_compression(
+    recordings: Sequence[Recording],
+    channels: Sequence[str],
+    bands: Sequence[tuple[float, float]] = BANDS_HZ,
+    rank: int = RANK,
+) -> Compression:
     """Each band's leading spatial components, in the calm frames of all recordings alike."""
     top_hz = HIGHEST_SHARE * min(recording.rate_hz for recording in recordings)
-    bands_hz = np.array([band for band in BANDS_HZ.values() if band[1] <= top_hz])
+    bands_hz = np.array([band for band in bands if band[1] <= top_hz])
     most = max(
         _FEWEST_FRAMES, _MOST_VALUES // (len(bands_hz) * len(channels) ** 2 * len(recordings))
     )
@@ -60,7 +65,7 @@ def fit_compression(recordings: Sequence[Recording], channels: Sequence[str]) ->
     ceilings, scatter = np.quantile(traces, _CALM_SHARE, axis=0), np.zeros(frames.shape[1:])
     for count, frame in enumerate(frames, 1):
         add_frame(scatter, frame, sizes_uv, np.zeros(len(channels)), ceilings, 1 / count)
-    factors = np.array([_factor(frames[:, band]) for band in range(len(bands_hz))])
+    factors = np.array([_factor(frames[:, band], rank) for band in range(len(bands_hz))])
     return Compression(bands_hz, sizes_uv, scatter, ceilings, factors)
 
 
@@ -70,7 +75,7 @@ def cores_of(
     """Each frame's core, just as a live run would get it."""
     front = FrontEnd(compression, channels, recording.channels, recording.rate_hz)
     chunks = recording.chunks(round(_CHUNK_S * recording.rate_hz))
-    return [core for chunk in chunks for core in front.push(*chunk)]
+    return list(map(LogCores(), (core for chunk in chunks for core in front.push(*chunk))))
 
 
 def usual_core(runs: Sequence[Sequence[Floats | None]]) -> UsualCore:
@@ -105,10 +110,10 @@ def _sampled(recording: Recording, channels: Sequence[str], bands_hz: Floats, mo
     return np.array([one for one in found if powers(one).sum(axis=-1).min() > 0])
 
 
-def _factor(frames: Floats) -> Floats:
+def _factor(frames: Floats, rank: int) -> Floats:
     sizes = powers(frames).sum(axis=-1)
     values, vectors = np.linalg.eigh(frames[sizes <= np.quantile(sizes, _CALM_SHARE)].mean(axis=0))
     # An average reference leaves a direction with nothing in it, which must not be blown up.
-    return (vectors / np.sqrt(np.maximum(values, 0.01 * np.median(values[-RANK:]))))[
-        :, : -RANK - 1 : -1
+    return (vectors / np.sqrt(np.maximum(values, 0.01 * np.median(values[-rank:]))))[
+        :, : -rank - 1 : -1
     ]

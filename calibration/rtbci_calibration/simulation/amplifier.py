@@ -1,20 +1,24 @@
 """A simulated person on a live amplifier, who answers the speller's markers over LSL."""
 
+import re
 import threading
 from types import TracebackType
 from typing import Self
 
 import numpy as np
 
+from rtbci.imagery.route import Trial
 from rtbci.paradigm.events import Flash, SelectionStart
 from rtbci.streams.marker_inlet import MarkerInlet
 from rtbci.streams.network import local_clock
 from rtbci.streams.outlets import EegOutlet
+from rtbci_calibration.simulation.movement import MuRhythm
 from rtbci_calibration.simulation.person import Person, is_cued
 from rtbci_calibration.simulation.typist import Typist
 
 STREAM_NAME = "rtbci-simulated-eeg"
 
+_CUE = re.compile(r"(\w+) (\d+\.?\d*)")
 _LIVE_SITTING = 1000
 _TICK_S = 0.02
 _DELAY_S = 0.05  # lets a marker arrive before the EEG that follows it is made
@@ -25,16 +29,24 @@ class SimulatedAmplifier:
     """Streams EEG called `name` while the `with` block lasts.
 
     `markers` names the marker stream to watch; without it, the only one there is. The person
-    attends to each flash's cue until `attend` or `write` is called.
+    attends to each flash's cue until `attend` or `write` is called. With `imagery`, they have a mu
+    rhythm, and weaken it by that share at a cue such as `move 5`, or at `imagine`.
 
     To run faster than real time, stamp markers ahead of the clock: the EEG leaps to each such
     stamp and runs on from there. A last marker one second after the last flash brings its epoch.
     """
 
-    def __init__(self, person: Person, markers: str | None = None, name: str = STREAM_NAME) -> None:
+    def __init__(
+        self,
+        person: Person,
+        markers: str | None = None,
+        name: str = STREAM_NAME,
+        imagery: float = 0.0,
+    ) -> None:
         self.name = name
         self._rate_hz = person.rate_hz
         self._generator = person.generator(_LIVE_SITTING)
+        self._rhythm = MuRhythm(person, imagery, _LIVE_SITTING) if imagery else None
         self._outlet = EegOutlet(name, person.channels, person.rate_hz)
         self._markers = MarkerInlet(markers)
         self._attended: tuple[str | None] | None = None
@@ -50,6 +62,11 @@ class SimulatedAmplifier:
     def write(self, text: str) -> None:
         """Write `text` with the keys that the speller announces, whenever nothing is cued."""
         self._typist = Typist(text)
+
+    def imagine(self, seconds: float, movement: str = "move") -> None:
+        """Imagine a movement from now on."""
+        if self._rhythm:
+            self._rhythm.imagine(Trial(self._generator.n_made / self._rate_hz, seconds, movement))
 
     def wait(self, timeout_s: float = 10.0) -> Self:
         """Block until the marker stream is connected: flashes before that go unseen."""
@@ -97,11 +114,17 @@ class SimulatedAmplifier:
                     self._attended = (typist.wanted(event.text, list(event.prior)),)
                 elif isinstance(event, Flash):
                     self._generator.flash(event.onset_s - start_s, self._is_wanted(event))
+            for _, text in self._markers.take_others():
+                if cue := _CUE.fullmatch(text):
+                    self.imagine(float(cue[2]), cue[1])
             first = self._generator.n_made
             due = int((now_s + ahead_s - start_s) * self._rate_hz)
             if due > first:
                 stamps_s = start_s + np.arange(first, due) / self._rate_hz
-                self._outlet.push(self._generator.read(due - first), stamps_s)
+                eeg_uv = self._generator.read(due - first)
+                if self._rhythm:
+                    eeg_uv = eeg_uv + self._rhythm.read(due - first)
+                self._outlet.push(eeg_uv, stamps_s)
 
     def _is_wanted(self, flash: Flash) -> bool:
         if self._attended is None or (self._typist and flash.target):

@@ -30,6 +30,7 @@ class Draw(IntEnum):
     BOLD = 6
     ARTEFACTS = 7
     RHYTHMS = 20
+    MOVEMENT = 21
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from rtbci.errors import RtbciError, RtbciWarning
 from rtbci.ongoing.cores import CoreTracker
 from rtbci.ongoing.frames import Framer
 from rtbci.ongoing.predictor import BoldPredictor
-from rtbci.tensor.following import log_core
+from rtbci.tensor.following import compress, log_pairs
 from rtbci_calibration.linkage.lagged.priors import Pairs
 from tests.resting import accuracy, latents, later, predicted, resting_model
 
@@ -79,7 +79,7 @@ def test_the_update_finds_planted_gains(run):
 def test_a_core_is_the_matrix_logarithm_of_the_compressed_covariance():
     rng = np.random.default_rng(0)
     eeg, factor = rng.standard_normal((6, 50)), rng.standard_normal((6, 3))
-    found = log_core((eeg @ eeg.T)[None], factor[None], np.full((1, 3, 3), np.nan))[0]
+    found = log_pairs(compress((eeg @ eeg.T)[None], factor[None]), 0.1)[0]
     core = factor.T @ eeg @ eeg.T @ factor
     expected = core + 0.1 * np.trace(core) / 3 * np.eye(3)
     np.testing.assert_allclose(linalg.expm(Pairs(3).matrix(found)), expected)

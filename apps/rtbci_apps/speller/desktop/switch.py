@@ -1,7 +1,8 @@
-"""A person's switch: a key, a mouse button, an LSL marker, or a muscle or eye channel."""
+"""A person's switch: a key, a mouse button, an LSL marker, a muscle or eye channel, or imagery."""
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from PyQt5.QtCore import QEvent, QObject, QTimer
@@ -11,6 +12,7 @@ from PyQt5.QtWidgets import QDialog
 from rtbci.arrays import Floats
 from rtbci.streams.marker_inlet import MarkerInlet
 from rtbci.streams.network import local_clock
+from rtbci_apps.speller.desktop.imagery_presses import EegSource, ImageryPresses
 from rtbci_apps.speller.style.theme import application
 
 HOLD_S = 2.0
@@ -37,6 +39,7 @@ class Switch(QObject):
         participant: QWindow,
         samples: Callable[[str], Floats | None],
         pressed: Callable[[float, bool], None],
+        source: EegSource | None = None,
     ) -> None:
         super().__init__()
         self._kind, _, self._name = setting.partition(":")
@@ -44,6 +47,9 @@ class Switch(QObject):
         self.problem = f"The switch cannot work: there is no key {self._name}." * is_unknown
         self._participant, self._samples, self._pressed = participant, samples, pressed
         self._markers = MarkerInlet(self._name) if self._kind == "marker" else None
+        self._imagery = None
+        if self._kind == "imagery":
+            self._imagery = ImageryPresses(Path(self._name), source or EegSource())
         self._down_s: float | None = None
         self._last_s, self._is_held = -math.inf, False
         self._can_hold = self._markers is None  # a stream may never say that it was let go
@@ -57,8 +63,8 @@ class Switch(QObject):
         """Listen no more."""
         self._timer.stop()
         application().removeEventFilter(self)
-        if self._markers:
-            self._markers.close()
+        if inlet := self._markers or self._imagery:
+            inlet.close()
 
     def eventFilter(self, target: QObject | None, event: QEvent | None) -> bool:
         if event is None:
@@ -83,6 +89,10 @@ class Switch(QObject):
                 self._can_hold |= not is_down
                 self._set(False, stamp_s)
                 self._set(is_down, stamp_s)
+        elif self._imagery:
+            self.problem = self._imagery.problem
+            while self._imagery.presses_s:
+                self._pressed(self._imagery.presses_s.popleft(), False)
         elif self._kind == "channel":
             self._follow_channel()
         is_long = self._down_s is not None and local_clock() - self._down_s > HOLD_S

@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from rtbci.speller.calibration.cueing import Cueing
+from rtbci_apps.speller.desktop.imagery_presses import EegSource
 from rtbci_apps.speller.desktop.switch import Switch
 from rtbci_apps.speller.desktop.windows import Windows
 from rtbci_apps.speller.flow.checking import judge_check
@@ -83,8 +84,12 @@ class Flow:
         if self._switch:
             self._switch.close()
         setting = sitting.options.switch or "key:Space" * is_scanning
+        profile = sitting.options.profile
+        amplifier = EegSource(
+            profile.settings.amplifier if profile else None, sitting.options.overrides
+        )
         self._switch = Switch(
-            setting, self.windows.participant.window, sitting.moment_of, self._press
+            setting, self.windows.participant.window, sitting.moment_of, self._press, amplifier
         )
         if is_scanning:
             self.spell()
@@ -136,6 +141,8 @@ class Flow:
     def _tick(self) -> None:
         if self._switch:
             self.windows.panel.note("switch", self._switch.problem)
+            if isinstance(self._running, SwitchOnly):  # without it they cannot even call
+                self._running.driver.obstruct("switch", self._switch.problem or None)
         if (running := self._running) is None:
             self.windows.presenter.wake_in(_IDLE_TICK_S)
             if (progress := self._fitting.progress) and self.windows.panel.lab_view:

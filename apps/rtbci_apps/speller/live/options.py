@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rtbci.decoding.learning.start import Start
+from rtbci.decoding.names import IMAGERY
 from rtbci.errors import RtbciError
 from rtbci.files.text import read_text
 from rtbci.limits import MAX_OWN_TEXT_BYTES
@@ -88,10 +89,19 @@ def by_settings(settings: Settings, profile: Profile | None, words: Path | None)
         "look": load_look(settings.theme, settings.flash, folder),
         "speech": settings.speech,
         "call_command": settings.call_command,
-        "switch": settings.switch,
+        "switch": _switch(settings, profile),
         "profile": profile,
         "words": words,
     }
+
+
+def _switch(settings: Settings, profile: Profile | None) -> str:
+    """Imagined movement comes with the place of its model, and is the switch of its own preset."""
+    if (settings.switch or settings.preset) != IMAGERY:
+        return settings.switch
+    if profile is None:
+        raise RtbciError("Imagined movement is kept in a profile. Give --person NAME.")
+    return f"{IMAGERY}:{profile.imagery_path}"
 
 
 def _usable(settings: Settings, profile: Profile, translation: Path | None) -> Settings:

@@ -16,6 +16,7 @@ from typing import Any
 from platformdirs import user_data_path
 
 from rtbci.decoding.model import Model
+from rtbci.decoding.names import IMAGERY
 from rtbci.errors import RtbciError
 from rtbci.files.atomic import write_text
 from rtbci.files.text import is_printable
@@ -23,7 +24,7 @@ from rtbci.files.toml import dump_toml, load_toml
 from rtbci.limits import MAX_OWN_TEXT_BYTES, MAX_TABLE_BYTES
 from rtbci.paradigm.preset import load_preset
 from rtbci_apps.speller.people.diary import Diary
-from rtbci_apps.speller.people.models import Models
+from rtbci_apps.speller.people.models import MODEL, Models
 from rtbci_apps.speller.people.salvage import keep_aside, salvage_text
 from rtbci_apps.speller.people.settings import MAX_NAME_CHARACTERS, Settings
 
@@ -72,6 +73,11 @@ class Profile:
         with suppress(RtbciError):  # the usual preset then holds
             way = load_preset(self.settings.preset).way
         return Models(self.folder if way == "grid" else self.folder / WAYS / way, self.tell)
+
+    @property
+    def imagery_path(self) -> Path:
+        """Where their model of imagined movement is kept."""
+        return self.folder / WAYS / IMAGERY / MODEL
 
     def is_called(self, name: str) -> bool:
         """Whether this is their name. With the settings lost, only the folder's is left of it."""

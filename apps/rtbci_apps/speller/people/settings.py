@@ -33,7 +33,9 @@ class Settings(BaseModel):
     speech_rate: float = Field(default=1.0, ge=0.5, le=2)
     volume: float = Field(default=1.0, ge=0.1, le=1)
     call_command: str = ""
-    switch: str = Field(default="", pattern=r"^(|mouse|key:.+|marker:.+|channel:.+:[1-9]\d*)$")
+    switch: str = Field(
+        default="", pattern=r"^(|mouse|imagery|key:.+|marker:.+|channel:.+:[1-9]\d*)$"
+    )
     theme: str = "dark"
     flash: str = "bright"
     amplifier: str | None = None

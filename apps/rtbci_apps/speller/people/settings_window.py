@@ -40,6 +40,7 @@ _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
             "centre": "Watching one place, without moving the eyes",
             "listening": "Listening, with no screen",
             "scanning": "A switch alone, with no cap",
+            "imagery": "Imagining a movement, which needs its own calibration",
         },
     ),
     "switch": (
@@ -49,6 +50,7 @@ _CHOICES: dict[str, tuple[str, dict[Any, str]]] = {
             "key:Space": "One that types a space",
             "key:F8": "One that types F8",
             "mouse": "One that clicks the mouse",
+            "imagery": "Imagining a movement",
         },
     ),
     "pace": ("Pace", PACES),

@@ -1,0 +1,1 @@
+"""Imagined movement for people: calibrating from files or live, and replaying."""

@@ -1,0 +1,1 @@
+"""Calibrating the decoder of imagined movement, and its switch."""

@@ -1,0 +1,1 @@
+"""Imagined movement, read from the sliding front end."""
