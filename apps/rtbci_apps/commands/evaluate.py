@@ -58,7 +58,7 @@ def evaluate(
 
     With fMRI, also compare decoders and transfer.
     """
-    from rtbci.decoding.model import load_model
+    from rtbci.decoding.model import check_spells, load_model
     from rtbci.files.tables import write_table
     from rtbci_calibration.evaluation.cohorts import Plan, find_people, group_figures
     from rtbci_calibration.inputs import Reading
@@ -67,7 +67,9 @@ def evaluate(
     options.check_page(report)
     if model and fit:
         raise RtbciError("Give --model to replay, or --fit to fit each person, and not both.")
-    plan = Plan(fit, test, load_model(model) if model else None, adapt, pause)
+    if fitted := load_model(model) if model else None:
+        check_spells(fitted)
+    plan = Plan(fit, test, fitted, adapt, pause)
     reading = Reading(settings, subject, task, mask, atlas)
     people = find_people(inputs, reading)
     is_scanned = any(any(path.glob("**/func")) for path in inputs if path.is_dir())

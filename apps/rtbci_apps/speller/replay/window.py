@@ -223,6 +223,8 @@ class ReplayWindow:
         if stop >= recording.rate_hz:
             faults = channel_faults(eeg_uv[:, -round(recording.rate_hz) :], recording.rate_hz)
             dashboard.show_signal(eeg_uv, recording.rate_hz, recording.channels, faults)
+            stamps_s = self._times_s[stop - eeg_uv.shape[1] : stop]
+            dashboard.show_ongoing(eeg_uv, stamps_s, recording.channels, recording.rate_hz)
         layout = screen.layout if screen else None
         dashboard.show_trace(self._trace, layout, self._session.channels)
         elapsed_s, length_s = self._now_s - self._times_s[0], self._times_s[-1] - self._times_s[0]
