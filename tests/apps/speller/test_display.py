@@ -53,7 +53,7 @@ def test_each_look_changes_the_lit_key_and_nothing_else(tmp_path):
     face = QImage(60, 60, QImage.Format_RGB32)
     face.fill(QColor("magenta"))
     face.save(str(tmp_path / "face.png"))
-    preset = load_preset("typing")
+    preset = load_preset("centre").model_copy(update={"way": "grid"})  # a face fills half a key
     screens = Screen(preset.layout), Screen(preset.layout, lit=("A",))
     for theme, flash in product(("dark", "light"), ("bright", "colour", "face.png")):
         dark, lit = shown(preset, *screens, look=load_look(theme, flash, tmp_path))

@@ -132,6 +132,5 @@ def test_offset_times_the_sound_that_an_amplifier_hears(room, rtbci_cli):
             done.set()
             thread.join()
     assert result.returncode == 0, result.stderr
-    print(result.stderr)
     assert json.loads(result.stdout)["spread_s"] < 0.003
     assert stored_offset_s(SOUND, name) == json.loads(result.stdout)["offset_s"]
