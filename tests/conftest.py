@@ -12,7 +12,8 @@ from rtbci_apps.first_start import compile_kernels
 from tests.surface import missing_fields
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # as in the program itself
-os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if sys.platform != "win32":  # there, a message box crashes Qt 5's offscreen platform
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
