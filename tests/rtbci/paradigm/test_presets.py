@@ -13,7 +13,7 @@ FIXTURE = FIXTURES / "preset-1.toml"
 def test_the_default_is_the_papers_grid_and_every_preset_loads():
     assert {*load_preset().layout.symbols} == {*string.ascii_uppercase, *string.digits}
     assert [len(row) for row in load_preset().layout.rows] == [6] * 6
-    assert len([load_preset(name) for name in preset_names()]) == 8
+    assert len([load_preset(name) for name in preset_names()]) == 9
 
 
 def test_a_preset_of_format_1_in_another_alphabet_still_loads():
@@ -45,7 +45,7 @@ def test_a_faulty_preset_is_refused_with_the_cause(tmp_path, content, message):
 
 
 def test_an_unknown_preset_lists_the_known():
-    with pytest.raises(RtbciError, match="classic, large, listening, scanner, scanning, typing"):
+    with pytest.raises(RtbciError, match="classic, imagery, large, listening, scanner"):
         load_preset("qwerty")
 
 
