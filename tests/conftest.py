@@ -14,6 +14,7 @@ from tests.surface import missing_fields
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # as in the program itself
 if sys.platform != "win32":  # there, a message box crashes Qt 5's offscreen platform
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    os.environ.setdefault("QT_FONT_DPI", "96")  # unscaled: that display claims 100
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 

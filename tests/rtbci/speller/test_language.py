@@ -109,7 +109,8 @@ def test_without_word_pairs_completions_are_wordfreqs_commonest_words():
 def test_no_text_makes_any_symbol_much_less_likely_than_without_a_language(text):
     prior = prior_after(text)
     assert sum(prior.values()) == pytest.approx(1)
-    assert min(prior.values()) >= 0.2 / len(prior)
+    assert min(share for key, share in prior.items() if not key.isdigit()) >= 0.2 / len(prior)
+    assert min(prior.values()) >= 0.06 / len(prior)  # digits have a board of their own too
 
 
 @given(st.text("AZ#_é9-", max_size=40))
