@@ -19,6 +19,8 @@ SMALL = Preset(
     calibration_letters=5,
     calibration_repetitions=7,
 )
+# SMALL flashes a key too often to begin by itself.
+SAFE = SMALL.model_copy(update={"gap_s": (0.11, 0.14)})
 
 
 def at(flow, *headings):

@@ -21,7 +21,7 @@ from rtbci_apps.speller.live.options import SittingOptions
 from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.offset.display_delay import store_offset
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
-from tests.apps.speller.driver import SMALL, at, flashing, operate, press
+from tests.apps.speller.driver import SAFE, SMALL, at, flashing, operate, press
 from tests.people import PERSON, copied, erp_model
 from tests.rtbci.streams.foreign import unique
 
@@ -149,7 +149,7 @@ def test_a_calibration_that_shows_no_response_asks_for_more_letters(options):
 @pytest.mark.slow
 def test_spelling_pauses_while_the_amplifier_or_the_window_is_gone_and_then_goes_on(options):
     name = unique("amplifier")
-    options = replace(options, start=Start(erp_model(), adapt=False), copy="BE")
+    options = replace(options, preset=SAFE, start=Start(erp_model(), adapt=False), copy="BE")
     amplifiers = [SimulatedAmplifier(PERSON, options.marker_stream, name).__enter__()]
 
     def operator():

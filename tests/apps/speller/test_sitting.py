@@ -23,7 +23,7 @@ from rtbci_apps.speller.people.settings import Settings
 from rtbci_apps.speller.style.theme import application
 from rtbci_calibration.simulation.amplifier import SimulatedAmplifier
 from tests.apps.speller.desktop import RATE_HZ, running, share_at, x_server
-from tests.apps.speller.driver import SMALL, at, flashing, operate, press
+from tests.apps.speller.driver import SAFE, SMALL, at, flashing, operate, press
 from tests.people import PERSON, erp_model
 from tests.rtbci.streams.foreign import unique
 
@@ -53,7 +53,7 @@ def test_the_window_waits_for_the_persons_amplifier_and_counts_down_on_a_good_si
     name, gains = unique("amplifier"), np.array([0.0] + [1] * (len(PERSON.channels) - 1))
     profile = add_profile(Settings(amplifier=name), "Ada")
     settings = {"profile": profile, "connect_alone": True, "marker_stream": unique("markers")}
-    flow = Flow(SittingOptions(SMALL, Start(erp_model()), countdown_s=3, seed=0, **settings))
+    flow = Flow(SittingOptions(SAFE, Start(erp_model()), countdown_s=3, seed=0, **settings))
     panel, participant = flow.windows.panel, flow.windows.participant
 
     def operator():
@@ -72,6 +72,25 @@ def test_the_window_waits_for_the_persons_amplifier_and_counts_down_on_a_good_si
         flow.windows.close()
 
     with ExitStack() as opened:
+        operate(flow.run, operator())
+
+
+def test_flashing_that_is_too_fast_is_warned_of_and_waits_for_somebody_to_start_it():
+    name = unique("amplifier")
+    settings = {"marker_stream": unique("markers"), "countdown_s": 0, "seed": 0}
+    options = SittingOptions(SMALL, Start(erp_model()), **settings)
+
+    def operator():
+        yield lambda: "risk of a seizure" in flow.windows.panel.notes.text()
+        shown_s = local_clock()
+        yield lambda: local_clock() > shown_s + 3
+        assert not flow.runs
+        press(flow, Qt.Key_Return)
+        yield flashing(flow)
+        flow.windows.close()
+
+    with noise(name, np.ones(len(PERSON.channels))), LiveStreams(options, name) as streams:
+        flow = Flow(options, streams)
         operate(flow.run, operator())
 
 
@@ -142,7 +161,7 @@ def test_text_outlasts_a_stop_and_a_covered_grid_pauses_and_a_lost_amplifier_sou
 @pytest.mark.slow
 def test_a_cap_that_comes_off_in_sleep_and_a_hidden_window_sound_the_alarm(room):
     name, gains = unique("amplifier"), np.ones(len(PERSON.channels))
-    sleepy = SMALL.model_copy(update={"sleep_after_s": 1, "repetitions": 2})
+    sleepy = SAFE.model_copy(update={"sleep_after_s": 1, "repetitions": 2})
     settings = {"marker_stream": unique("markers"), "countdown_s": 0, "seed": 0}
     options = SittingOptions(sleepy, Start(erp_model()), **settings)
 
