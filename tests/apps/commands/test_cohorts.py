@@ -32,6 +32,7 @@ def study(tmp_path_factory):
     return root
 
 
+@pytest.mark.slow
 def test_each_person_is_fitted_on_one_task_and_tested_on_the_other(study, tmp_path, rtbci_cli):
     options = "--fit=task-calib", "--report", tmp_path / "all.html", "--json"
     done = rtbci_cli("evaluate", study, *options)

@@ -11,6 +11,7 @@ from rtbci_calibration.hemodynamics import simulate_bold
 from tests.calibration.scanner.images import AFFINE, save_image
 
 
+@pytest.mark.slow
 def test_on_real_bold_the_blind_estimate_follows_events_better_than_wiener(
     shared, rtbci_cli, tmp_path
 ):
@@ -65,6 +66,7 @@ def test_a_bad_output_is_refused_and_the_input_survives(rtbci_cli, tmp_path, out
     assert source.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_trial_amplitudes_follow_the_oddball_drive_of_a_hybrid_study(shared, tmp_path):
     make_hybrid("guger08", tmp_path)
     for _, of_region, of_voxels, _ in trial_amplitudes(tmp_path):

@@ -59,6 +59,7 @@ def evoked_study(tmp_path_factory):
     return root, true
 
 
+@pytest.mark.slow
 def test_claus_has_rank_three_and_its_known_fit(rtbci_cli, shared, tmp_path):
     result = fused(
         rtbci_cli, "cp", tmp_path, "--eeg", shared / "data/tensors/claus.mat", "--starts", 3
@@ -89,6 +90,7 @@ def test_real_eeg_bold_and_lead_field_run_through_to_a_report(rtbci_cli, shared,
     assert (tmp_path / "report.html").read_text("utf-8").count("<img") == 2
 
 
+@pytest.mark.slow
 def test_evoked_files_and_maps_give_statistics_and_images(rtbci_cli, evoked_study, tmp_path):
     root, true = evoked_study
     files = [
@@ -126,6 +128,7 @@ def test_evoked_files_and_maps_give_statistics_and_images(rtbci_cli, evoked_stud
     assert true[3][choice.space.labels.ravel() >= 0].any(axis=1).all()
 
 
+@pytest.mark.slow
 def test_a_bids_study_yields_a_choice_that_it_can_be_read_with(rtbci_cli, tmp_path):
     study, out = tmp_path / "study", tmp_path / "out"
     write_study(study, [Person(1, rate_hz=128)], Protocol(trials=144, runs=2, voxel_mm=20))

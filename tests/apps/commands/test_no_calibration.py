@@ -33,6 +33,7 @@ def predicted(fused):
     return [one for one in outcomes if isinstance(one, Scored)]
 
 
+@pytest.mark.slow
 def test_a_real_person_spells_from_nothing_and_the_saved_model_spells_on(
     shared, rtbci_cli, tmp_path
 ):
@@ -45,6 +46,7 @@ def test_a_real_person_spells_from_nothing_and_the_saved_model_spells_on(
     assert rtbci_cli("replay", second, "--model", model).stdout == "LUKAS\n"  # the same word again
 
 
+@pytest.mark.slow
 def test_a_first_listen_loses_nothing_corrects_its_text_and_keeps_what_it_learnt(
     shared, tmp_path, monkeypatch
 ):
@@ -68,6 +70,7 @@ def test_a_first_listen_loses_nothing_corrects_its_text_and_keeps_what_it_learnt
     assert load_model(result["learnt"]).learnt.targets > 100
 
 
+@pytest.mark.slow
 def test_replay_writes_each_flashs_predicted_image_on_the_scans_grid(
     fused, scanned, rtbci_cli, tmp_path
 ):

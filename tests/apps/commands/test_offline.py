@@ -38,6 +38,7 @@ def refusal(done):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_replay_spells_alike_directly_and_over_lsl_into_the_window(runs, model, rtbci_cli):
     direct = json.loads(rtbci_cli("replay", runs[1], "--model", model, "--json").stdout)
     options = "--lsl", "--gui", "--speed", 40, "--json"
@@ -54,6 +55,7 @@ def test_fixed_repetitions_turn_early_stopping_off(runs, model, rtbci_cli):
     assert [selection["flashes"] for selection in result["selections"]] == [144] * 5
 
 
+@pytest.mark.slow
 def test_evaluate_gives_rates_and_a_page(runs, model, rtbci_cli, tmp_path):
     page = tmp_path / "page.html"
     done = rtbci_cli("evaluate", runs[1], "--model", model, "--report", page, "--json")
@@ -99,6 +101,7 @@ def test_help_imports_nothing_heavy():
     assert not imported_by("import rtbci_apps.cli") & {"numpy", "pydantic", "PyQt5", "pylsl"}
 
 
+@pytest.mark.slow
 def test_offline_commands_import_neither_qt_nor_lsl(runs, model):
     commands = [["replay", str(runs[1]), "--model", str(model)], ["evaluate", str(runs[0])]]
     code = f"from rtbci_apps.cli import app\nfor c in {commands}: app(c, standalone_mode=False)"

@@ -87,6 +87,7 @@ def test_live_gives_the_files_predictions_in_a_stream_a_table_and_a_run(study, t
         np.testing.assert_allclose(again[:40], live, atol=tolerance)
 
 
+@pytest.mark.slow
 def test_a_model_of_the_wrong_kind_is_named(rtbci_cli, tmp_path):
     save_model(resting.resting_model(), tmp_path / "map.rtbci")
     for command, model, cause in (

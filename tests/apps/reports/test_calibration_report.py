@@ -37,6 +37,7 @@ def eeg_only(recordings):
     return Study((Subject("someone", tuple(map(Run, recordings))),))
 
 
+@pytest.mark.slow
 def test_a_scanner_report_gives_the_verdict_and_all_that_it_rests_on(scanned, tmp_path):
     html = report(scanned, tmp_path)
     assert re.findall("<h2>(.*?)</h2>", html) == [

@@ -42,6 +42,7 @@ def calibrated(name="Ada", **settings):
     return profile
 
 
+@pytest.mark.slow
 def test_on_a_full_disk_a_person_types_and_calls_and_the_text_is_written_once_there_is_room():
     name, profile = unique("amplifier"), calibrated()
     quick = {"pattern": "adaptive", "confidence": 0.99, "rows": ("A B C", "D E <help>")}

@@ -33,6 +33,7 @@ def test_bad_input_is_refused_before_anything_starts(rtbci_cli, arguments, messa
     assert message in done.stderr
 
 
+@pytest.mark.slow
 def test_spell_without_its_stream_says_where_it_looked(rtbci_cli, tmp_path):
     save_model(erp_model(), tmp_path / "m.rtbci")
     done = rtbci_cli("spell", "--model", "m.rtbci", "--stream", unique("absent"), cwd=tmp_path)

@@ -133,6 +133,7 @@ def test_a_planted_delay_is_found_to_a_fraction_of_a_sample(polarity, delay_s):
         measure_offset(noise, stamps_s, onsets_s)
 
 
+@pytest.mark.slow
 def test_the_offset_task_times_a_photodiode_on_a_real_stream():
     name, rate_hz, delay_s = unique("photodiode"), 500, 0.04
     changes, done = [(0.0, False)], threading.Event()

@@ -20,6 +20,7 @@ def looking_away(seed):
     return fit_model(cut_trials([replace(run, events=tuple(cued))])).model
 
 
+@pytest.mark.slow
 def test_calibrations_without_a_response_scatter_by_one_deviation_around_chance():
     deviations = [deviations_above_chance(looking_away(seed)) for seed in range(80)]
     assert np.mean(deviations) == pytest.approx(0, abs=0.3)

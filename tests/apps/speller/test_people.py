@@ -122,6 +122,7 @@ def test_a_text_file_keeps_all_it_held_and_gets_no_line_twice(tmp_path):
     assert (own.read_text(), file.read_text()) == ("PRIVATE\nHELLO", "earlier\nHELLO")
 
 
+@pytest.mark.slow
 def test_a_new_model_must_beat_the_old_one_on_todays_flashes(tmp_path):
     today = copied("DOGS", 5)
     kinds = ["EEG"] * len(today.channels)

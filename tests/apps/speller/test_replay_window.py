@@ -46,6 +46,7 @@ def test_a_replay_can_be_paused_and_moved_both_ways_and_loses_no_outcome():
     assert [o.symbol for o in window.reached if isinstance(o, Selection)] == [*"CAT"]
 
 
+@pytest.mark.slow
 def test_the_replay_window_shows_a_real_persons_text(shared):
     folder = shared / "data" / "speller" / "sub-guger09"
     model = calibrate([*folder.rglob("*task-calib*.vhdr")])

@@ -159,6 +159,7 @@ def test_the_first_pattern_is_a_slow_wave_near_the_p300(fit, scanned):
     assert 0.15 < encoder.centres_s[centre] < 0.65
 
 
+@pytest.mark.slow
 def test_a_group_linkage_serves_someone_who_was_never_scanned(scanned, distracted):
     subjects = [scanned.subject, distracted.subject]
     trials = cut_trials([run.recording for subject in subjects for run in subject.runs])

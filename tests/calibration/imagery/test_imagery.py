@@ -92,6 +92,7 @@ def test_a_stored_model_gives_the_probabilities_that_it_gave():
     np.testing.assert_allclose(chances(route, eeg, trials), stored["chances"], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_commands_read_trials_also_by_predicted_bold(rtbci_cli, tmp_path):
     for task, (eeg, trials) in (("calib", cued()), ("test", cued(n_trials=12, sitting=1))):
         header = write_eeg_run(tmp_path / "study", eeg, "01", task, 1)

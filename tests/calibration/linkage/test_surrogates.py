@@ -44,6 +44,7 @@ def test_finds_the_linked_series_and_no_others(kind):
 
 
 @pytest.mark.parametrize(("kind", "memory"), [("shuffle", 0.0), ("shift", 0.95)])
+@pytest.mark.slow
 def test_false_alarms_come_at_the_stated_rate(kind, memory):
     least, most = stats.binom.interval(0.995, 200, 0.05)
     for rate in false_alarms(kind, memory):

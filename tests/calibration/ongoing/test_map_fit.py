@@ -51,6 +51,7 @@ def test_its_components_have_the_planted_bands_and_signs():
     assert found == {0: (1, 1), 1: (4, 1), 2: (2, -1)}
 
 
+@pytest.mark.slow
 def test_another_sittings_bold_is_not_predicted():
     runs = resting.simulated().study.subjects[0].runs
     swapped = [replace(run, bold=runs[n - 1].bold) for n, run in enumerate(runs)]
@@ -68,6 +69,7 @@ def test_blocks_of_one_run_are_held_out_with_a_gap():
         assert np.abs(np.subtract.outer(train, test)).min() >= GAP_S
 
 
+@pytest.mark.slow
 def test_a_persons_own_run_refines_a_groups_map():
     group = parts_of(simulate_study([Person(n, 12) for n in (0, 1)], SHORT).study).model
     own = simulate_study([resting.PERSON], SHORT).study
@@ -96,6 +98,7 @@ def test_too_short_a_scan_is_refused():
         calibrate(simulate_study([resting.PERSON], replace(SHORT, minutes=1)).study)
 
 
+@pytest.mark.slow
 def test_a_block_study_is_compared_with_its_design_and_with_motion(tmp_path):
     write_study(tmp_path, [resting.PERSON], replace(SHORT, task="blocks", minutes=6))
     stem = tmp_path / "sub-01/func/sub-01_task-blocks_run-1"

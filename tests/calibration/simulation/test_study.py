@@ -75,6 +75,7 @@ def test_the_folder_reads_back_as_the_study_in_memory(tmp_path):
     assert {flash.target for flash in read_recording(tests[1]).flashes} == {"H", "I"}
 
 
+@pytest.mark.slow
 def test_the_command_writes_raw_scanner_eeg_and_never_overwrites(rtbci_cli, tmp_path):
     done = rtbci_cli("simulate", tmp_path, "--trials", 48, "--artefacts", "--text", "A", "--json")
     assert "simulated" in done.stderr

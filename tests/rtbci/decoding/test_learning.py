@@ -66,6 +66,7 @@ def test_no_score_depends_on_later_eeg(from_nothing):
     assert decode(replace(run, events=run.events[:400]))[1] == from_nothing[1][:400]
 
 
+@pytest.mark.slow
 def test_someone_who_never_attends_gets_no_text_and_no_model():
     session, _, symbols = decode(idle(12))
     assert set(symbols) == set(session.symbols) == {None}

@@ -126,6 +126,7 @@ def test_a_dead_channel_costs_less_than_a_silent_one(fit, later):
     assert losses[0] < losses[1] / 2
 
 
+@pytest.mark.slow
 def test_nothing_compiles_or_loads_after_start(fit, scanned, tmp_path):
     save_model(fit_model(scanned.trials, "fused", fit).model, tmp_path / "model")
     program = """

@@ -1,6 +1,7 @@
 """Calibrate on each real person's first recording, and replay their second."""
 
 import numpy as np
+import pytest
 from sklearn.metrics import roc_auc_score
 
 from benchmarks.decoder_accuracy import spell
@@ -8,6 +9,7 @@ from rtbci import read_recording
 from rtbci_calibration import calibrate
 
 
+@pytest.mark.slow
 def test_ten_people_spell_accurately_with_few_flashes_and_not_while_idle(shared):
     aucs, selections = [], []
     for subject in sorted((shared / "data/speller").glob("sub-*")):

@@ -46,6 +46,7 @@ def scores(recording, chunk=256):
     unit=st.sampled_from([1, 1e-6]),
     cuts=st.lists(st.floats(0, 1), max_size=60),
 )
+@pytest.mark.slow
 def test_a_file_and_a_stream_give_the_same_flashes_and_scores(
     tmp_path_factory, carrier, rest, burst, unit, cuts
 ):
@@ -167,6 +168,7 @@ def test_a_phrase_is_one_symbol_in_the_settings():
 
 @given(st.floats(-0.14, 0.14), st.integers(0, 2**16), st.booleans())
 @settings(max_examples=12)
+@pytest.mark.slow
 def test_labels_that_lead_or_trail_stay_with_their_flashes_through_a_long_run(lead_s, seed, sparse):
     rng, given = np.random.default_rng(seed), RecordingSettings(grid=["AB", "CD"], target=9)
     onsets_s = np.cumsum(rng.uniform(0.17, 0.2, 360) + 3 * (np.arange(360) % 180 == 0))

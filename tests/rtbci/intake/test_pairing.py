@@ -37,6 +37,7 @@ def assert_right(flashes, lit, n_missed):
 @given(leads_s, st.integers(0, 2 * N_FLASHES - 10))
 @example(0.02, 1)
 @example(-0.15, 1)
+@pytest.mark.slow
 def test_joining_at_any_marker_lights_the_right_keys(lead_s, first):
     markers, lit = presented(lead_s)
     flashes = heard((markers[first].onset_s - 0.001, markers[first:]))
@@ -51,6 +52,7 @@ def test_joining_a_long_selection_lights_the_right_keys(lead_s):
 
 @given(leads_s, st.integers(30, 200), st.integers(20, 41))
 @example(0.02, 181, 20)
+@pytest.mark.slow
 def test_a_stream_that_is_lost_in_mid_flash_comes_back_with_the_right_keys(lead_s, last, n_lost):
     markers, lit = presented(lead_s)
     later = markers[last + n_lost :]

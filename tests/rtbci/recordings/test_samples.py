@@ -57,6 +57,7 @@ def test_a_labrecorder_file_with_clock_resets_ends_up_on_one_clock(samples, tmp_
     assert all(abs(recording.times_s - onset_s).min() < 0.05 for onset_s in onsets_s)
 
 
+@pytest.mark.slow
 def test_calibrated_on_one_bci2000_run_the_other_spells_its_text(samples, tmp_path, rtbci_cli):
     model = tmp_path / "model.rtbci"
     rtbci_cli("calibrate", samples / "bci2000" / "eeg3_1.dat", "-o", model, check=True)

@@ -50,6 +50,7 @@ def test_the_screen_can_be_rebuilt_from_the_whole_text(symbols):
     assert on_screen(typed.whole) == typed.text
 
 
+@pytest.mark.slow
 def test_every_board_leads_back_and_has_help_in_the_same_place():
     speller = Scripted()
     for name in ("numbers", "answers", "phrases", "more"):
@@ -105,6 +106,7 @@ def test_a_run_that_goes_on_from_earlier_text_replays_to_the_same_text():
     assert transcript.text == typing.text == "HELLO\nYes\nCA"
 
 
+@pytest.mark.slow
 def test_it_falls_asleep_by_itself_stays_so_and_wakes_when_the_person_wants():
     typing = Typing(erp_model(), PERSON.channels, PERSON.rate_hz, seed=0, language=None)
     sleeper = Sleeper(SimulatedEeg(PERSON), typing)

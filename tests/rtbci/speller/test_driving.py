@@ -36,6 +36,7 @@ def copying(text, mistakes=(), **options):
     text=st.text("the quick 09.", min_size=1, max_size=12).filter(str.strip),
     mistakes=st.lists(st.sampled_from(MISTAKES)),
 )
+@pytest.mark.slow
 def test_any_text_gets_copied_whatever_mistakes_are_made(text, mistakes):
     typing, _ = copying(text, mistakes, language="en")
     assert typing.text.rpartition("\n")[2] in (text.upper(), text.upper() + " ")

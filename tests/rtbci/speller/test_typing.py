@@ -106,6 +106,7 @@ def test_an_idle_person_types_nothing_on_another_board_than_the_calibrations(pre
     assert set(chosen) == {None}
 
 
+@pytest.mark.slow
 def test_with_no_calibration_it_types_nothing_until_it_has_learnt_and_then_gets_faster():
     run = loop(None, language=None)
     assert set(run.idle(70)) == {None}
@@ -118,6 +119,7 @@ def test_with_no_calibration_it_types_nothing_until_it_has_learnt_and_then_gets_
     assert starts[-1].text == "HELLOTHER"
 
 
+@pytest.mark.slow
 def test_a_twin_of_a_real_person_types_twice_as_fast_as_with_fixed_flashes(shared):
     twin = runpy.run_path(str(shared / "twin.py"))
     folder, sentences = shared / "data/speller/sub-guger08", ["THE BLANKET IS TOO HEAVY"]

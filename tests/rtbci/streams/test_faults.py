@@ -148,6 +148,7 @@ def test_a_dead_channel_is_named_and_spelling_goes_on(open_lab, cat, value, faul
     assert f"Fz is {fault}" in lab.notices
 
 
+@pytest.mark.slow
 def test_a_cap_without_signal_pauses_and_types_nothing(open_lab, cat):
     lab = open_lab(damaged(cat, slice(None), 0, 1000, 0))
     lab.send()
@@ -212,6 +213,7 @@ def test_eeg_on_unix_time_and_markers_on_lsl_time_spell_together(open_lab):
     assert "Unix time" in lab.notices
 
 
+@pytest.mark.slow
 def test_a_false_rate_pauses_the_speller_until_the_true_one_is_given(open_lab):
     lab = open_lab(declared_hz=500)
     lab.send()
@@ -235,6 +237,7 @@ def test_malformed_markers_are_counted_kept_and_harmless(open_lab):
     assert pyxdf.load_xdf(lab.folder.recording_path)[0][2]["time_series"][0] == ["block 1"]
 
 
+@pytest.mark.slow
 def test_a_drop_out_pauses_says_why_and_resumes(open_lab, cat):
     lab = open_lab()
     lab.send(0, 6)

@@ -75,6 +75,7 @@ def write_as_a_cyton(run, n_letters, n_flashes, path):
     return "[symbols]\n" + "".join(f'{n} = "{" ".join(s)}"\n' for n, s in enumerate(lit, 1))
 
 
+@pytest.mark.slow
 def test_real_eeg_played_back_spells_its_word_and_the_run_replays(shared, tmp_path, rtbci_cli):
     person = shared / "data/speller/sub-guger08"
     calibration, run = (next(person.glob(f"*task-{task}*.vhdr")) for task in ("calib", "test"))

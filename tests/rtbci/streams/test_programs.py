@@ -86,6 +86,7 @@ def send_as_a_stranger(recording, name):
 
 
 @pytest.mark.parametrize("first", ["play", "listen"])
+@pytest.mark.slow
 def test_listen_gets_all_that_play_sends_and_its_run_replays_exactly(
     first, start, listen, rtbci_cli, cat, tmp_path
 ):
@@ -161,6 +162,7 @@ def test_replay_over_lsl_gives_what_direct_replay_gives(speed, live_model, cat):
     assert streamed == direct and len(direct) == len(cat.flashes) + 3
 
 
+@pytest.mark.slow
 def test_two_plays_that_wait_in_a_backlog_keep_their_own_markers(live_model, cat):
     name = unique()
     with EegInlet(name) as eeg, MarkerInlet(f"{name}-markers") as markers:

@@ -83,6 +83,7 @@ def test_mnes_senders_are_read_in_microvolts(kind, tmp_path):
     assert stamps_s[-1] == pytest.approx(network.local_clock(), abs=60)
 
 
+@pytest.mark.slow
 def test_doctor_lists_streams_and_what_is_wrong_with_them(rtbci_cli):
     name, done = unique("[b]"), threading.Event()
     outlet, _markers = amplifier(name, rate_hz=500), stimulus_program(f"{name}-markers")

@@ -35,6 +35,7 @@ def survey_of(habit):
         sender.join()
 
 
+@pytest.mark.slow
 def test_bursts_and_drift_are_named_and_neither_is_taken_for_a_false_rate():
     with ThreadPoolExecutor() as pool:
         bursts, counted = pool.map(survey_of, HABITS)
