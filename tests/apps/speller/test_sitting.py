@@ -94,14 +94,14 @@ def test_flashing_that_is_too_fast_is_warned_of_and_waits_for_somebody_to_start_
         operate(flow.run, operator())
 
 
-def test_a_headsets_marker_channel_is_not_shown_as_an_electrode():
+def test_a_headsets_counter_and_marker_are_not_shown_as_electrodes():
     pytest.importorskip("brainflow")
     options = SittingOptions(SMALL, Start(), marker_stream=unique("markers"))
 
     def operator():
         chips = flow.windows.panel.dashboard.chips
         yield lambda: chips.faults
-        assert (*chips.faults, "Marker") == streams.eeg.channels
+        assert (*chips.faults, "Package", "Marker") == streams.eeg.channels
         flow.windows.close()
 
     with (
