@@ -65,8 +65,8 @@ class ImageryRoute:
     bold_readout: Readout | None
 
     def __post_init__(self) -> None:
-        n_bands, size, rank = self.compression.factors.shape
-        shape = n_bands * rank * (rank + 1) // 2, len(self.classes)
+        n_bands, size, _ = self.compression.factors.shape
+        shape = n_bands * self.compression.n_pairs, len(self.classes)
         fits = self.readout.weights.shape == shape and self.centre.shape == shape[:1]
         is_known = self.switch is None or {self.switch.movement, REST} <= set(self.classes)
         if not (fits and is_known and size == len(self.channels)):

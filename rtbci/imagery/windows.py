@@ -54,8 +54,7 @@ class Windows:
         adapt: bool = True,
     ) -> None:
         self.front = FrontEnd(compression, wanted, *source, adapt)
-        n_bands, _, rank = compression.factors.shape
-        self.n_frames, self.n_features = 0, n_bands * rank * (rank + 1) // 2
+        self.n_frames, self.n_features = 0, len(compression.factors) * compression.n_pairs
         self._cores: deque[Floats | None] = deque(maxlen=round(_LONGEST_TRIAL_S / FRAME_S))
         self._centre, self._adapt = None if centre is None else centre.copy(), adapt
         self._worth = _FIRST_WORTH_S / FRAME_S

@@ -33,6 +33,12 @@ class Compression:
     ceilings: Floats
     factors: Floats
 
+    @property
+    def n_pairs(self) -> int:
+        """The size of a core's upper triangle, and so a band's number of features."""
+        rank = self.factors.shape[2]
+        return rank * (rank + 1) // 2
+
     @cached_property
     def covariance(self) -> Floats:
         """`scatter` in squared microvolts."""

@@ -73,9 +73,9 @@ class OngoingMap:
     figures: RegionFigures
 
     def __post_init__(self) -> None:
-        n_bands, size, rank = self.compression.factors.shape
+        n_bands, size, _ = self.compression.factors.shape
         core, loadings = self.weights.core, self.weights.loadings
-        sums = rank * (rank + 1) // 2, n_bands, self.weights.lag_factor.shape[1]
+        sums = self.compression.n_pairs, n_bands, self.weights.lag_factor.shape[1]
         series = {len(self.names), loadings.shape[1], *map(len, vars(self.figures).values())}
         fits = size == len(self.channels) and core.shape == (*sums, len(loadings))
         is_inside = self.grid is None or np.max(self.grid.labels) < len(self.names)

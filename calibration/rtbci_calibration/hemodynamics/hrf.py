@@ -26,6 +26,11 @@ def double_gamma(
     return _gamma_lobe(times_s, z1, z2)[0] - z3 * _gamma_lobe(times_s, z4, z5)[0]
 
 
+def peaking_at(times_s: Floats, peak_s: float) -> Floats:
+    """SPM's response with its peak, and its undershoot, moved to another time."""
+    return double_gamma(times_s, (peak_s + 1, 1.0, 1 / 6, peak_s + 11, 1.0))
+
+
 def double_gamma_derivatives(
     times_s: Floats, parameters: Sequence[float] | Floats = CANONICAL_DOUBLE_GAMMA
 ) -> Floats:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import roc_auc_score
 from sklearn.utils.class_weight import compute_sample_weight
 
 from rtbci.arrays import Floats, Ints
 from rtbci.imagery.route import Readout
+from rtbci_calibration.auc import auc
 
 _FOLDS = 5
 _FEATURE_SCALE = 3**-0.5  # three overlapping bands are shrunk as one would be
@@ -55,7 +55,7 @@ def fit_readout(features: Floats, labels: Ints, folds: Ints) -> Fitted:
 def class_aucs(logits: Floats, labels: Ints) -> list[float]:
     """Each class against all others."""
     chances = log_softmax(logits, axis=1)
-    return [float(roc_auc_score(labels == n, chances[:, n])) for n in range(logits.shape[1])]
+    return [auc(labels == n, chances[:, n]) for n in range(logits.shape[1])]
 
 
 def _logistic(features: Floats, labels: Ints, n_classes: int) -> Readout:

@@ -10,7 +10,7 @@ from rtbci.arrays import Floats
 from rtbci.ongoing.cores import powers
 from rtbci.ongoing.frames import FRAME_S, Framer, frame_at
 from rtbci.ongoing.front_end import ChannelPicks
-from rtbci_calibration.hemodynamics.hrf import double_gamma
+from rtbci_calibration.hemodynamics.hrf import peaking_at
 from rtbci_calibration.ongoing.folds import Fold, Predict, centred, correlations
 from rtbci_calibration.ongoing.scans import Scan, without_drift
 from rtbci_calibration.scanner.circumstances import Task
@@ -70,7 +70,7 @@ def task_designs(scans: Sequence[Scan]) -> dict[Scan, Floats] | None:
     if not (kinds := sorted({kind for task in tasks.values() for kind in task})):
         return None
     lags_s = np.arange(0, 32, _FINE_S)
-    responses = [double_gamma(lags_s, (peak + 1, 1, 1 / 6, peak + 11, 1)) for peak in _PEAKS_S]
+    responses = [peaking_at(lags_s, peak_s) for peak_s in _PEAKS_S]
     designs = {}
     for scan, task in tasks.items():
         start_s = float(scan.run.recording.times_s[0])

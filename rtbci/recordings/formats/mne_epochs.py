@@ -17,7 +17,7 @@ from rtbci.recordings.checks import check_size
 from rtbci.recordings.formats.mne_events import marker_text
 from rtbci.recordings.recording import Recording
 from rtbci.recordings.source import Source
-from rtbci.signal.epochs import EpochSpec
+from rtbci.signal.epochs import DEFAULT_EPOCH
 
 _LATEST_START_S, _EARLIEST_END_S = 0.1, 0.5
 _MARGIN_S = 0.03
@@ -44,7 +44,9 @@ def epochs_source(epochs: mne.BaseEpochs, name: str) -> Source:
     if pieces := _joined(data_uv, starts):
         onsets_s = starts / rate_hz
     else:
-        room_s = max(epochs.tmax, EpochSpec().stop_s) - min(epochs.tmin, 0) + 2 * _MARGIN_S + _GAP_S
+        room_s = (
+            max(epochs.tmax, DEFAULT_EPOCH.stop_s) - min(epochs.tmin, 0) + 2 * _MARGIN_S + _GAP_S
+        )
         scheme = RecordingSettings(pause_s=usual_pause_s(onsets_s.tolist()) + room_s)
         onsets_s = onsets_s + room_s * np.arange(len(onsets_s))
         pieces = list(enumerate(data_uv))
@@ -90,7 +92,7 @@ def _laid(
 ) -> tuple[Floats, Floats]:
     """The samples and their stamps, held at both ends for as long as a flash's epoch needs."""
     before = math.ceil(max(0, epochs.tmin + _MARGIN_S) * rate_hz)
-    after = math.ceil(max(0, EpochSpec().stop_s + _MARGIN_S - epochs.tmax) * rate_hz)
+    after = math.ceil(max(0, DEFAULT_EPOCH.stop_s + _MARGIN_S - epochs.tmax) * rate_hz)
     piece_uv = np.pad(piece_uv, ((0, 0), (before, after)), mode="edge")
     if (factor := math.ceil(MIN_RATE_HZ / rate_hz)) > 1:
         piece_uv = resample_poly(piece_uv, factor, 1, axis=1, padtype="edge")

@@ -156,8 +156,7 @@ class Dialogue:
 
     def edit(self, key: str) -> None:
         """Press a key for the person, between two selections."""
-        position = len(self.symbols)
-        self._edits[position] = (*self._edits.get(position, ()), key)
+        self._note_edit(key)
         self._unsent.append(key)
         self.typed.press(key)
 
@@ -171,8 +170,7 @@ class Dialogue:
 
     def press(self, key: str, now_s: float) -> None:
         """A key that the switch has chosen. It is no selection, and its `Press` announces it."""
-        position = len(self.symbols)
-        self._edits[position] = (*self._edits.get(position, ()), key)
+        self._note_edit(key)
         self._chosen, self._is_unfinished, self._attended_s = key, False, now_s
         self._obey(key)
 
@@ -197,6 +195,10 @@ class Dialogue:
     def _is_roused(self) -> bool:
         """Whether a sleeper is being asked. The screen stays dim, as that may be a mistake."""
         return self._topic is State.CONFIRMING and self._asked_from is State.ASLEEP
+
+    def _note_edit(self, key: str) -> None:
+        position = len(self.symbols)
+        self._edits[position] = (*self._edits.get(position, ()), key)
 
     def _obey(self, symbol: str) -> None:
         if symbol == keys.HELP and self._topic is not State.CONFIRMING:

@@ -15,7 +15,7 @@ from rtbci.speller.screen import Screen, Step
 from rtbci.speller.timeline import Timeline
 from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
 from rtbci.speller.ways.rate import Pace
-from rtbci.speller.ways.way import FLASHES_A_REPETITION, JITTER_S, EvokingWay
+from rtbci.speller.ways.way import FLASHES_A_REPETITION, EvokingWay
 
 _Flashes: TypeAlias = Iterator[tuple[int, Group]]
 """Each flash's repetition and symbols."""
@@ -33,16 +33,13 @@ class Grid(EvokingWay):
         if self.preset.pattern == "adaptive":  # loads the kernels
             AdaptiveFlashes(letters, {}, 1.0, np.random.default_rng(0)).choose(0.0)
 
-    def introduce(self, question: Question) -> Generator[Step, None, bool]:
-        return (yield from self._rest(question, question.screen))
-
     def ask(self, question: Question) -> Iterator[Step]:
         self._seen = question.screen.layout
         yield from self._select(question, self._flashes(question))
 
     def cue(self, screen: Screen) -> Generator[Step, None, bool]:
         layout, preset = screen.layout, self.preset
-        if not (yield from self._timeline.wait(screen, preset.pause_s + preset.cue_s)):
+        if not (yield from self._cue_rest(screen)):
             return False
         even = dict.fromkeys(layout.symbols, 1 / len(layout.symbols))
         flashes = self._fixed(layout, preset.calibration_repetitions)
@@ -54,8 +51,7 @@ class Grid(EvokingWay):
         is_unhurried = all(map(keys.is_command, dark.layout.symbols)) and not dark.cue
         self._begin(question, dark.layout.rows)
         for repetition, lit in flashes:
-            more_gap_s = self._rng.uniform(0, JITTER_S) if is_unhurried else 0.0
-            if not (yield from self._flash(replace(dark, lit=lit), lit, repetition, more_gap_s)):
+            if not (yield from self._flash(replace(dark, lit=lit), lit, repetition, is_unhurried)):
                 break
         has_run = not self._timeline.interruptions
         yield from self._timeline.end(dark, may_guess=question.may_guess)

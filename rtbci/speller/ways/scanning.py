@@ -48,9 +48,6 @@ class Scanning(Way):
     def least_completion(self) -> float:
         return self.preset.reading_s / (self.preset.pause_s + 3 * self.timing.window_s)
 
-    def introduce(self, question: Question) -> Generator[Step, None, bool]:
-        return (yield from self._rest(question, question.screen))
-
     def ask(self, question: Question) -> Iterator[Step]:
         timeline, dark = self._timeline, replace(question.screen, resting=False)
         self._seen, self.last_screen, symbols = dark.layout, dark, dark.layout.symbols

@@ -13,7 +13,7 @@ from rtbci.paradigm.schedule import Group
 from rtbci.speller.dialogue.question import Question, State
 from rtbci.speller.screen import Screen, Step
 from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
-from rtbci.speller.ways.way import FLASHES_A_REPETITION, JITTER_S, EvokingWay
+from rtbci.speller.ways.way import FLASHES_A_REPETITION, EvokingWay
 
 MOST_STIMULI = 8
 """As many as a person can tell apart. One is kept for the way back from a group."""
@@ -62,10 +62,11 @@ class Serial(EvokingWay):
                 break
             stimuli = self._stimuli(whole.layout, screen.layout)
             shown, symbols = stimuli[adaptive.pick(timeline.active_s, [s.symbols for s in stimuli])]
-            more_gap_s = self._rng.uniform(0, JITTER_S) if is_unhurried else 0.0
             repetition = 1 + number // FLASHES_A_REPETITION
             if not (
-                yield from self._flash(replace(screen, lit=shown), symbols, repetition, more_gap_s)
+                yield from self._flash(
+                    replace(screen, lit=shown), symbols, repetition, is_unhurried
+                )
             ):
                 break
         self.last_screen = screen
@@ -90,9 +91,6 @@ class Serial(EvokingWay):
         has_run = not self._timeline.interruptions
         yield from self._timeline.end(dark, may_guess=False)
         return has_run
-
-    def _cue_rest(self, screen: Screen) -> Generator[Step, None, bool]:
-        return (yield from self._timeline.wait(screen, self.preset.pause_s + self.preset.cue_s))
 
     def _arrange(
         self, whole: Screen, screen: Screen, posterior: Mapping[str, float]

@@ -20,7 +20,7 @@ from rtbci.speller.ways.rate import Pace
 
 FLASHES_A_REPETITION = 12
 """Of stimuli that are chosen by the posterior, which have no repetitions of their own."""
-JITTER_S = 0.06
+_JITTER_S = 0.06
 """More between stimuli where every key is a command, so that they never keep time with the alpha
 rhythm of somebody who is dozing off."""
 
@@ -54,9 +54,9 @@ class Way(ABC):
         """The timing of its stimuli."""
         return self.pace.preset
 
-    @abstractmethod
     def introduce(self, question: Question) -> Generator[Step, None, bool]:
         """The rest in which the person takes the question in. Returns whether it ran its course."""
+        return (yield from self._rest(question, question.screen))
 
     @abstractmethod
     def ask(self, question: Question) -> Iterator[Step]:
@@ -112,8 +112,11 @@ class EvokingWay(Way):
     def cue(self, screen: Screen) -> Generator[Step, None, bool]:
         """One labelled selection of the screen's cue. Returns whether it ran its course."""
 
+    def _cue_rest(self, screen: Screen) -> Generator[Step, None, bool]:
+        return (yield from self._timeline.wait(screen, self.preset.pause_s + self.preset.cue_s))
+
     def _flash(
-        self, screen: Screen, symbols: Group, repetition: int, more_gap_s: float = 0.0
+        self, screen: Screen, symbols: Group, repetition: int, is_unhurried: bool = False
     ) -> Generator[Step, None, bool]:
         """Show a stimulus that stands for `symbols`. Returns whether another should follow."""
         timeline, preset, cue = self._timeline, self.preset, screen.cue
@@ -127,6 +130,7 @@ class EvokingWay(Way):
             repetition=repetition,
         )
         yield timeline.step(screen, preset.flash_s, flash)
+        more_gap_s = self._rng.uniform(0, _JITTER_S) if is_unhurried else 0.0
         gap_s = self._rng.uniform(*preset.gap_s) + more_gap_s
         has_run = yield from timeline.wait(replace(screen, lit=()), gap_s)
         return has_run and not (timeline.is_answered or self._is_stale())

@@ -11,7 +11,7 @@ import numpy as np
 from rtbci.arrays import Floats
 from rtbci.decoding.spd import matrix_function
 from rtbci.ongoing.lags import LAGS_S
-from rtbci_calibration.hemodynamics.hrf import double_gamma
+from rtbci_calibration.hemodynamics.hrf import peaking_at
 
 DELAYS_S = np.arange(2.0, 9.5)
 """When a block's response may peak."""
@@ -25,8 +25,7 @@ _UNFOCUSED = 0.25
 
 def responses() -> Floats:
     """(lags, delays): the usual haemodynamic response, peaking at each of `DELAYS_S`."""
-    shapes = [(delay + 1, 1.0, 1 / 6, delay + 11, 1.0) for delay in DELAYS_S]
-    return np.column_stack([double_gamma(LAGS_S, shape) for shape in shapes])
+    return np.column_stack([peaking_at(LAGS_S, delay_s) for delay_s in DELAYS_S])
 
 
 def smooth_lags() -> Floats:
