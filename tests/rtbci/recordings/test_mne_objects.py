@@ -1,8 +1,12 @@
+from dataclasses import fields, replace
+from typing import get_args
+
 import mne
 import numpy as np
 import pytest
 
 import rtbci
+from rtbci.paradigm.events import Event
 from rtbci.recordings.events_table import write_events
 from rtbci_calibration import calibrate
 from tests.rtbci.recordings.made import CHANNELS, EEG_UV, FLASHES, RATE_HZ, facts, write_with_mne
@@ -21,6 +25,23 @@ def test_a_recording_comes_back_from_a_raw_and_its_file(tmp_path):
         assert (back.events[0], back.events[-1]) == (events[0], events[-1])
         np.testing.assert_allclose(back.eeg_uv, EEG_UV, atol=1e-4)
     np.testing.assert_allclose(raw.get_data(), EEG_UV * 1e-6)  # reading left it as it was
+
+
+def test_every_field_of_every_event_comes_back_from_mne(tmp_path):
+    shown = {"A": 0.25, "É": 0.75}, 0.987654321012, (("A", "É"),), ("A",), "HI", ("<undo>",)
+    events = (
+        rtbci.SelectionStart(0.5, 2, *shown, True, 0.93, False, True),
+        rtbci.Flash(1.0, 2, ("A",), True, "A", 0.1, 3),
+        rtbci.SelectionEnd(2.0, 2, cancelled=True),
+        rtbci.Press(3.0, 2, ("<backspace>",)),
+    )
+    assert set(map(type, events)) == set(get_args(Event))
+    assert all(getattr(one, f.name) != f.default for one in events for f in fields(one))
+    raw = rtbci.Recording(EEG_UV, RATE_HZ, CHANNELS, events).to_raw()
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    for back in map(rtbci.read_recording, (raw, tmp_path / "a_raw.fif")):
+        start, flash, *others = back.events
+        assert (start, replace(flash, duration_s=0.1), *others) == events
 
 
 def test_a_gap_stays_a_gap_in_mne():
