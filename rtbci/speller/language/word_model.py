@@ -16,7 +16,6 @@ _USUAL_MARKS = {".": 0.6, "?": 0.2, ",": 0.15, "!": 0.05}
 _USUAL_ENDING = 0.2
 # How many sightings each word that was seen in a context stands for that were not (Witten-Bell),
 # and the most that counts may be trusted, for ever longer contexts.
-_EVERYDAY_DOUBT, _EVERYDAY_TRUST = 2.5, (0.3, 0.6, 0.5, 0.4)
 _OWN_DOUBT, _OWN_TRUST = 2.0, (0.1, 0.3, 0.6, 0.7)
 
 
@@ -39,9 +38,7 @@ class WordModel:
         if context not in self._known:
             sentence, words = sentence_of(context), NextWord(self.lexicon, self.lexicon.frequencies)
             if self._english:
-                words = NextWord(self.lexicon, self._english.after(sentence[-1]))
-                counts = self._english.everyday.words_after(sentence)
-                words = _interpolated(words, [*counts], _EVERYDAY_DOUBT, _EVERYDAY_TRUST)
+                words = self._english.next_word(sentence)
             if causal := self._predict(context):
                 listed = words.plus(1 - _CAUSAL_SHARE, {})
                 words = NextWord(
@@ -49,7 +46,7 @@ class WordModel:
                 )
             by_source = [own.words_after(sentence) for own in self._own]
             own_counts = [sum(each, Counter[str]()) for each in zip(*by_source, strict=True)]
-            self._known[context] = _interpolated(words, own_counts, _OWN_DOUBT, _OWN_TRUST)
+            self._known[context] = _with_their_own(words, own_counts)
         return self._known[context]
 
     def ending(self, context: Context, *, ask_causal: bool) -> dict[str, float]:
@@ -73,11 +70,9 @@ class WordModel:
         return self._causal.predict(context, self.lexicon, self._deadline_s)
 
 
-def _interpolated(
-    words: NextWord, counts: Sequence[Counter[str]], doubt: float, trusts: Sequence[float]
-) -> NextWord:
-    for seen, most in zip(counts, trusts, strict=False):
+def _with_their_own(words: NextWord, counts: Sequence[Counter[str]]) -> NextWord:
+    for seen, most in zip(counts, _OWN_TRUST, strict=False):
         if total := seen.total():
-            trust = min(total / (total + doubt * len(seen)), most)
+            trust = min(total / (total + _OWN_DOUBT * len(seen)), most)
             words = words.plus(1 - trust, {word: trust * n / total for word, n in seen.items()})
     return words
