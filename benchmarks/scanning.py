@@ -7,7 +7,6 @@ suits each typist best, which is found on other sentences.
 """
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,34 +19,17 @@ from rtbci.speller.dialogue.copying import next_key
 from rtbci.speller.dialogue.dialogue import Dialogue
 from rtbci.speller.language.prediction import Language
 from rtbci_apps.console import print_table
+from rtbci_calibration.simulation.switch import Reactions
 
 PRESET = load_preset("scanning")
 GIVE_UP_S_PER_CHARACTER = 60
 ROUNDS_IN_A_ROW = 2  # after which the peer goes back to the rows
 
 
-@dataclass(frozen=True)
-class SwitchTypist:
-    """Presses after `delay_s`, give or take `spread_s`, when their key lights up."""
-
-    delay_s: float
-    spread_s: float
-    misses: float
-    accidents_a_minute: float
-
-    def presses_s(self, onset_s: float, lasting_s: float, is_lit: bool, rng) -> list[float]:
-        """Those that a view leads to; `is_lit` says that it has just lit their key."""
-        n_accidents = rng.poisson(lasting_s * self.accidents_a_minute / 60)
-        found = (onset_s + rng.uniform(0, lasting_s, n_accidents)).tolist()
-        if is_lit and rng.random() > self.misses:
-            found.append(onset_s + max(rng.normal(self.delay_s, self.spread_s), 0.15))
-        return found
-
-
 TYPISTS = {
-    "Quick and sure": SwitchTypist(0.4, 0.08, 0.02, 0.2),
-    "Late": SwitchTypist(0.8, 0.2, 0.1, 1.0),
-    "Very late, and unsure": SwitchTypist(1.5, 0.4, 0.2, 2.0),
+    "Quick and sure": Reactions(0.4, 0.08, 0.02, 0.2),
+    "Late": Reactions(0.8, 0.2, 0.1, 1.0),
+    "Very late, and unsure": Reactions(1.5, 0.4, 0.2, 2.0),
 }
 
 
@@ -60,7 +42,7 @@ def n_right(goal: str, line: str) -> int:
     return next(n for n, (a, b) in enumerate([*zip(goal, line, strict=False), "ab"]) if a != b)
 
 
-def ours(typist: SwitchTypist, goals, seed: int = 0) -> float:
+def ours(typist: Reactions, goals, seed: int = 0) -> float:
     """Correct characters a minute, from a speller that knows nothing of the typist at first."""
     rng, typing = np.random.default_rng(seed), Typing(None, preset=PRESET)
     now_s, right, due, was_lit = 0.0, 0, [], ()
@@ -81,7 +63,7 @@ def ours(typist: SwitchTypist, goals, seed: int = 0) -> float:
     return 60 * right / now_s
 
 
-def rows_and_columns(typist: SwitchTypist, goals, dwell_s: float, seed: int = 0) -> float:
+def rows_and_columns(typist: Reactions, goals, dwell_s: float, seed: int = 0) -> float:
     """The same for the usual scanning, whose commands other than boards do nothing here."""
     rng, dialogue = np.random.default_rng(seed), Dialogue(PRESET, Language())
     now_s, right, due, seen = 0.0, 0, [], set()
@@ -118,7 +100,7 @@ def rows_and_columns(typist: SwitchTypist, goals, dwell_s: float, seed: int = 0)
     return 60 * right / now_s
 
 
-def compare(typist: SwitchTypist, goals, others) -> tuple[float, float, float]:
+def compare(typist: Reactions, goals, others) -> tuple[float, float, float]:
     """Ours, the peer's, and the peer's dwell."""
     dwells_s = [typist.delay_s + n * typist.spread_s for n in (1.5, 2.5, 3.5)]
     best_s = max(dwells_s, key=lambda dwell_s: rows_and_columns(typist, others, dwell_s, 1))

@@ -33,6 +33,7 @@ def start(
     unit: Unit = None,
     rate: Rate = None,
     network: Network = False,
+    seed: Annotated[int | None, typer.Option(min=0, help="Fixes the flashes' order.")] = None,
 ) -> None:
     """Choose or add a person, and go. Their calibration, phrases and text are kept."""
     from rtbci.decoding.learning.start import Start
@@ -64,6 +65,7 @@ def start(
                     out=profile.runs,
                     text_file=text_file,
                     monitor=monitor,
+                    seed=seed,
                     **by_settings(profile.settings, profile, None),
                 )
                 stream = opened.enter_context(eeg_source(None, board, port, address))

@@ -85,7 +85,7 @@ def toward(line):
 
 @contextmanager
 def day(env, amplifier):
-    command = [sys.executable, "-m", "rtbci_apps", "start"]
+    command = [sys.executable, "-m", "rtbci_apps", "start", "--seed", 0]
     with MarkerInlet(MARKERS) as markers, running(command, env=env) as program:
         today = Day(program, env, amplifier, markers)
         today.press("who is typing", "Return")

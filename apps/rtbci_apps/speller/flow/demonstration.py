@@ -6,9 +6,8 @@ import uuid
 from rtbci.decoding.learning.start import Start
 from rtbci.decoding.model import Model
 from rtbci.decoding.names import LINKED
-from rtbci.errors import RtbciError
 from rtbci.paradigm import keys
-from rtbci.paradigm.preset import Preset, load_preset
+from rtbci.paradigm.preset import Preset
 from rtbci.progress import Progress
 from rtbci.speller.language.prediction import Language
 from rtbci.streams.network import local_clock
@@ -25,16 +24,6 @@ TERMINAL_SPEED = 5.0
 """With nobody to watch the flashes, the simulated person's time may run faster than ours."""
 
 _SCAN = Protocol(trials=1152, runs=4, tr_s=2.0, voxel_mm=20.0)
-_LIMIT_S_PER_CHARACTER = 300.0
-
-
-def demo_preset(name: str) -> Preset:
-    """One that reads the EEG."""
-    if (preset := load_preset(name)).way == "scanning":
-        raise RtbciError(
-            "Scanning needs no EEG: try it yourself, with rtbci spell --preset scanning."
-        )
-    return preset
 
 
 def scan_and_calibrate(person: Person, progress: Progress) -> Model:
@@ -65,7 +54,6 @@ def spell_simulated(
             countdown_s=3,
             seed=abs(person.seed),
             simulated_text=goal,
-            limit_s=_LIMIT_S_PER_CHARACTER * len(goal),
         )
         with LiveStreams(options, name) as streams:
             amplifier.wait()

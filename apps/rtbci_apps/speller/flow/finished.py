@@ -18,6 +18,6 @@ def finish(sitting: Sitting, stages: Stages) -> None:
     kept = f"The run is kept in {folder.path}." if folder else ""
     sitting.offer("Finished", "Spelling again goes on with the same text.", *ways, detail=kept)
     sitting.tell_participant("Finished")
-    is_over = options.start.model and (options.copy or options.simulated_text)
+    is_over = (options.start.model or not sitting.runs) and (options.copy or options.simulated_text)
     if is_over and not sitting.outputs.alarm.ringing:
         sitting.background.set_alarm(_LINGER_S, sitting.windows.close)

@@ -17,14 +17,18 @@ class SwitchOnly(Running):
             text=sitting.text,
             messages=options.profile.messages if options.profile else (),
         )
+        self._shown_s = 0.0
         sitting.windows.panel.offer_streams(None)
         super().__init__(sitting, typing, "Spelling by switch", is_copy=False)
 
     def advance(self) -> bool:
         windows = self._sitting.windows
+        if self._sitting.options.ends_simulation(self._written, self._shown_s):
+            self.driver.stop()
         if self.driver.is_over:
             return False
         windows.presenter.show(step := self.driver.next_step())
+        self._shown_s += step.duration_s
         self.driver.shown(windows.presenter.shown_s)
         self.driver.obstruct("window", windows.grid_problem)
         self._hand_on(step.actions)

@@ -1,6 +1,5 @@
 """What a sitting at the speller was asked to be."""
 
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,8 @@ from rtbci_apps.speller.people.profile import TRANSLATION, Profile
 from rtbci_apps.speller.people.settings import Settings
 from rtbci_apps.speller.sound.voices import Speech, check_voice
 
+_LIMIT_S_PER_CHARACTER = 300.0
+
 
 @dataclass(frozen=True)
 class SittingOptions:
@@ -30,7 +31,7 @@ class SittingOptions:
     A `seed` fixes the order of the flashes. With `practice`, a calibration begins with one.
 
     `simulated_text` is what a simulated person means to write. The speller is not told, but the
-    run ends once it is there, or after `limit_s`.
+    run ends once it is there.
     """
 
     preset: Preset
@@ -55,12 +56,17 @@ class SittingOptions:
     practice: bool = False
     seed: int | None = None
     simulated_text: str = ""
-    limit_s: float = math.inf
 
     @property
     def name(self) -> str:
         """Whose sitting it is, if that is known."""
         return self.profile.name if self.profile else ""
+
+    def ends_simulation(self, text: str, shown_s: float) -> bool:
+        """Whether a simulated person has written their text, or has tried for long enough."""
+        meant, line = self.simulated_text, text.rpartition("\n")[2]
+        is_late = shown_s > _LIMIT_S_PER_CHARACTER * len(meant)
+        return bool(meant) and (line in (meant, meant + " ") or is_late)
 
 
 def by_settings(settings: Settings, profile: Profile | None, words: Path | None) -> dict[str, Any]:

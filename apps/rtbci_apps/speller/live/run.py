@@ -99,8 +99,7 @@ class LiveRun:
 
     def next_step(self) -> Step:
         """The driver's next step. A simulated person's run is stopped when they have finished."""
-        meant, line = self._options.simulated_text, self.text.rpartition("\n")[2]
-        if (meant and line in (meant, meant + " ")) or self._shown_s > self._options.limit_s:
+        if self._options.ends_simulation(self.text, self._shown_s):
             self.driver.stop()
         step = self.driver.next_step()
         self._shown_s += step.duration_s
