@@ -17,11 +17,20 @@ if sys.platform != "win32":  # there, a message box crashes Qt 5's offscreen pla
     os.environ.setdefault("QT_FONT_DPI", "96")  # unscaled: that display claims 100
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
+WINDOWS = set()
 
 
 def pytest_sessionstart():
     """Or whichever test first ran the program would wait for that, and hear of it."""
     compile_kernels(silent)
+
+
+@pytest.fixture(autouse=True)
+def windows_last_as_in_the_program():
+    """A plot that the garbage collector takes apart raises, in whichever test is running then."""
+    yield
+    if (qt := sys.modules.get("PyQt5.QtWidgets")) and qt.QApplication.instance():
+        WINDOWS.update(qt.QApplication.topLevelWidgets())
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import pytest
 
 WITH_WINDOWS = {"test_display.py", "test_flow.py", "test_people.py", "test_replay_window.py"}
 WITH_WINDOWS |= {"test_sitting.py", "test_bad_disk.py", "test_without_gaze.py"}
-WITH_WINDOWS |= {"test_imagined_movement.py", "test_ongoing_views.py"}
+WITH_WINDOWS |= {"test_imagined_movement.py", "test_ongoing_views.py", "test_troubles.py"}
 
 
 class QtModule(pytest.Module):

@@ -1,6 +1,7 @@
 """Each way in the real windows, from a profile's settings to a spoken word and a call."""
 
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,11 +11,14 @@ from scipy import signal
 
 from rtbci.decoding.learning.start import Start
 from rtbci.paradigm import keys
+from rtbci.paradigm.preset import load_preset
 from rtbci.recordings.read import read_recording
 from rtbci.speller.ways.listening import sound_of
 from rtbci.streams.network import local_clock
+from rtbci_apps.commands.start import start
 from rtbci_apps.speller.desktop.switch import Switch
 from rtbci_apps.speller.flow.guided_flow import Flow
+from rtbci_apps.speller.flow.switch_demonstration import scan_simulated
 from rtbci_apps.speller.live.options import SittingOptions, by_settings
 from rtbci_apps.speller.live.streams import LiveStreams
 from rtbci_apps.speller.people.profile import add_profile
@@ -47,6 +51,25 @@ def flow_with_eeg(options):
         yield Flow(options, streams), amplifier.wait()
 
 
+def from_the_launcher(monkeypatch, script, markers=None):
+    """Run `rtbci start`, and press Enter there. `script` gets the flow, which is returned."""
+    flows, fixed = [], {"marker_stream": markers or unique("markers"), "countdown_s": 0}
+
+    def opened(options, streams):
+        flows.append(Flow(replace(options, **fixed), streams))
+        return flows[0]
+
+    def operator():
+        yield application().activeModalWidget
+        QTest.keyClick(application().activeModalWidget(), Qt.Key_Return)
+        yield lambda: flows
+        yield from script(flows[0])
+
+    monkeypatch.setattr("rtbci_apps.speller.flow.guided_flow.Flow", opened)
+    operate(lambda: start(seed=0), operator())
+    return flows[0]
+
+
 def onset_errors_s(heard, flashes, preset):
     """Where the sound of the first group lies in what was heard, less where its markers say."""
     rows = [tuple(keys.split(row)) for row in preset.rows]
@@ -63,11 +86,11 @@ def onset_errors_s(heard, flashes, preset):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("way", ["centre", "listening"])
-def test_without_gaze_a_person_speaks_and_calls(room, way):
-    options = options_of(preset=way)
+def test_without_gaze_a_person_speaks_and_calls(room, way, monkeypatch):
+    options = options_of(preset=way, amplifier=(name := unique("amplifier")))
     assert options.profile.model_path.parent.name == way
 
-    def operator():
+    def operator(flow):
         participant = flow.windows.participant
         if way == "listening":
             participant.window.hide()
@@ -80,8 +103,8 @@ def test_without_gaze_a_person_speaks_and_calls(room, way):
         yield lambda: share_at(room.heard()[-2 * RATE_HZ :], 960, 720) > 0.7
         flow.windows.close()
 
-    with room.loudspeaker(), flow_with_eeg(options) as (flow, amplifier):
-        operate(flow.run, operator())
+    with room.loudspeaker(), SimulatedAmplifier(PERSON, options.marker_stream, name) as amplifier:
+        flow = from_the_launcher(monkeypatch, operator, options.marker_stream)
         heard = room.heard()
     if way == "listening":
         flashes = read_recording(flow.runs[0].folder.recording_path).flashes
@@ -107,10 +130,11 @@ def test_the_yes_no_check_runs_in_the_windows(monkeypatch):
         operate(flow.run, operator())
 
 
-def test_by_a_switch_alone_a_person_speaks_and_by_holding_it_calls(room):
-    flow = Flow(options_of(preset="scanning"))
+@pytest.mark.slow
+def test_by_a_switch_alone_a_person_speaks_and_by_holding_it_calls(room, monkeypatch):
+    options_of(preset="scanning")
 
-    def operator():
+    def operator(flow):
         participant = flow.windows.participant
         while participant.screen.text != "WATER\n":
             yield lambda: keys.SPEAK in participant.screen.lit or "\n" in participant.screen.text
@@ -124,8 +148,13 @@ def test_by_a_switch_alone_a_person_speaks_and_by_holding_it_calls(room):
         flow.windows.close()
 
     with room.loudspeaker():
-        operate(flow.run, operator())
+        flow = from_the_launcher(monkeypatch, operator)
     assert flow.text == "WATER\n"
+
+
+@pytest.mark.parametrize("window", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_the_simulated_person_types_by_a_switch(window):
+    assert scan_simulated(load_preset("scanning"), "HI", 0, window=window).strip() == "HI"
 
 
 def test_a_held_switch_calls_with_no_amplifier():
