@@ -24,6 +24,7 @@ from benchmarks.closed_loop import Loop, calibrated
 from benchmarks.shared_data import SHARED
 from rtbci import Typing
 from rtbci.paradigm.preset import load_preset
+from rtbci.selection import score_model
 from rtbci.speller.ways.adaptive_flashes import AdaptiveFlashes
 from rtbci_apps.console import print_table, say
 from rtbci_calibration import calibrate
@@ -95,26 +96,28 @@ def by_twin() -> None:
     print_table("Twins", ("Twin", "Default", CAUSAL_MODEL, "Keys in 10 minutes of rest"), rows)
 
 
-def parts() -> None:
-    def changed(**settings) -> dict:
-        return {"preset": TYPING.model_copy(update=settings)}
+def changed(**settings) -> dict:
+    return {"preset": TYPING.model_copy(update=settings)}
 
+
+def rates_with(options: dict, change) -> list[float]:
+    with change or nullcontext():
+        return rates(**options)
+
+
+def parts() -> None:
     no_words = tuple(row for row in TYPING.rows if "<word>" not in row)
     variants = {
-        "All": ({}, None),
         "Rows, then columns": (changed(pattern="rows-then-columns"), None),
-        "Stop at 0.975": (changed(stop="confidence"), None),
-        "One row of completions": (changed(rows=TYPING.rows[1:]), None),
-        "Rests of 2.5 s": (changed(pause_s=2.5), None),
+        "Stop at 0.9": (changed(confidence=0.9), None),
         "No word pairs": ({}, patch("rtbci.speller.language.prediction.load_english", _nothing)),
         "No completions": (changed(rows=no_words), None),
         "No language": ({"language": None}, None),
     }
     rows = []
-    for name, (options, change) in variants.items():
+    for name, variant in variants.items():
         say(f"{name}...")
-        with change or nullcontext():
-            rows.append((name, float(np.mean(rates(**options)))))
+        rows.append((name, float(np.mean(rates_with(*variant)))))
     print_table("Twins, with one part off", ("Variant", "Characters a minute"), rows)
     layout, spent_s = TYPING.layout.without_word_slots(), []
     even = dict.fromkeys(layout.symbols, 1 / len(layout.symbols))
@@ -130,14 +133,16 @@ def parts() -> None:
 
 def tired() -> None:
     """Twins who miss flashes, answer unevenly, and are distracted by each lit neighbour."""
+    undistracted = patch.multiple(score_model, USUAL_DISTRACTION=0.0, NEIGHBOUR_GAIN=1e-6)
     variants = {
-        "All": {},
-        "Stop at 0.975": {"stop": "confidence"},
-        "Rows, then columns": {"pattern": "rows-then-columns"},
+        "All": ({}, None),
+        "Stop at 0.9": (changed(confidence=0.9), None),
+        "Distraction not learnt": ({}, undistracted),
+        "Rows, then columns": (changed(pattern="rows-then-columns"), None),
     }
     twin_of.cache_clear()
     with patch.dict(twin_kit()["type_sentence"].__globals__, TIRED=True):
-        columns = [rates(preset=TYPING.model_copy(update=one)) for one in variants.values()]
+        columns = [rates_with(*one) for one in variants.values()]
         rows = [*zip(twins(), *columns, strict=True), ("Mean", *np.mean(columns, axis=1))]
     twin_of.cache_clear()
     print_table("Tired twins", ("Twin", *variants), rows)

@@ -53,7 +53,7 @@ class Preset(BaseModel):
     cue_s: float = Field(0.0, ge=0, le=600)
     repetitions: int = Field(15, ge=1, le=100)
     confidence: float = Field(0.975, ge=0.5, lt=1)
-    stop: Literal["confidence", "best-rate"] = "confidence"
+    stop: Literal["confidence", "best-rate"] = "confidence"  # stored presets may have either
     guess: bool = True
     calibration_letters: int = Field(8, ge=2, le=500)
     calibration_repetitions: int = Field(10, ge=1, le=100)

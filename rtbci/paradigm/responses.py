@@ -16,7 +16,7 @@ from rtbci.paradigm import keys
 NEIGHBOUR_GAIN = 0.15
 """The response to a flash beside the attended key."""
 
-USUAL_DISTRACTION = 0.04
+USUAL_DISTRACTION = NEIGHBOUR_GAIN / 2
 """What each further lit neighbour adds, until it is known for this person."""
 
 FATIGUE, RECOVERY_S = 0.65, 0.3

@@ -30,7 +30,7 @@ _MESSAGES = {
 # The chance of a mistake at which a command is obeyed, straight after another key and at the most.
 _FIRST_RISK, _MOST_RISK, _RISK_GROWTH = 1e-4, 0.003, 8.0
 _FIRST_RISK_OF_A_CALL = 1e-3
-_AFTER_IDLING = 0.99  # the best rate is no reason to take a risk with somebody who is not typing
+_AFTER_IDLING = 0.99  # speed is no reason to take a risk with somebody who is not typing
 _ASKING_FROM_SLEEP = 0.6  # the confidence for help, which only asks; the wake key is costly
 # The least prior that nobody attends: asleep; when asked from sleep; after a sentence or a wait.
 _IDLE_ASLEEP, _IDLE_WHEN_ROUSED, _IDLE_AT_A_BREAK = 0.995, 0.5, 0.93

@@ -1,4 +1,4 @@
-"""What time is worth to this person: when to stop, and which completions pay for their reading."""
+"""What time is worth to this person: which completions pay for their reading."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,7 @@ from rtbci.paradigm.preset import Preset
 _USUAL_CLARITY = 2.0
 _LIT_EVERY = 3  # flashes, for a key that is in the lead
 _KEPT = 0.45  # of a full response's evidence, after recovery, neighbours and the unknown offset
-_NATS_TO_CONFIRM, _NATS_TO_FIND = 3.0, 3.0
-_OVERSHOOT = 1.5  # the posterior leaps past the threshold, so mistakes are rarer than it allows
-_CONFIDENCE_RANGE = (0.8, 0.99)
+_NATS_TO_CONFIRM = 3.0
 
 
 @dataclass(frozen=True)
@@ -24,19 +22,6 @@ class Pace:
     epoch_s: float
     clarity: float | None = None
     distraction: float = 0.0
-
-    @property
-    def confidence(self) -> float:
-        """The posterior at which to stop: the preset's, or that for the most correct characters.
-
-        Evidence comes at r nats a second, and a mistake costs two selections of T seconds: the
-        backspace, and another try. The time L / r + 2 T exp(-L) is least at exp(-L) = 1 / (2 r T).
-        """
-        if self.preset.stop == "confidence":
-            return self.preset.confidence
-        selection_s = self.overhead_s + _NATS_TO_FIND / self._nats_per_s
-        lowest, highest = _CONFIDENCE_RANGE
-        return min(max(1 - _OVERSHOOT / (2 * self._nats_per_s * selection_s), lowest), highest)
 
     @property
     def confirming_s(self) -> float:

@@ -91,7 +91,7 @@ class Way(ABC):
             onset_s=math.nan,
             selection=0,
             prior=question.prior,
-            confidence=max(self.pace.confidence, question.least_confidence),
+            confidence=max(self.preset.confidence, question.least_confidence),
             rows=rows,
             costly=question.costly,
             text=question.screen.text[-SHOWN_CHARACTERS:] if opening is None else opening,
