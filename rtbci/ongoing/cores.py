@@ -5,16 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from rtbci.arrays import Bools, Floats
+from rtbci.arrays import Floats
 from rtbci.ongoing.frames import FRAME_S
-from rtbci.tensor.following import add_frame, compress, gain_signs, log_pairs, update_gains
+from rtbci.tensor.following import (
+    add_frame,
+    compress,
+    gain_signs,
+    good_channels,
+    log_pairs,
+    update_gains,
+)
 
 _MEMORY_S = 20.0
 _SHRINKAGE = 0.1  # a second of a narrow band has fewer independent samples than the core has rows
 _NEIGHBOUR_NOISE = 0.5  # so that many channels share in predicting each, and one can mislead little
 _FILLING_NOISE = 0.02
-_FLAT = 1e-8  # of the power at calibration
-_DEAD, _BLOWN = 1 / 1000, 300.0  # of the power that the other channels lead one to expect
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,21 +80,13 @@ class CoreTracker:
     def update(self, covariance: Floats | None) -> Floats | None:
         """Its core's covariance (bands, rank, rank); None if it or most channels were lost."""
         if covariance is not None:
-            self.is_good = self._good_channels(covariance)
+            self.is_good = good_channels(covariance, self._compression.sizes_uv)
         if covariance is None or 2 * self.is_good.sum() < len(self.is_good):
             return None
         if self._adapt:
             self._follow(self._filled(covariance, np.exp(self._log_gains)))
         gains = self.gains
         return compress(self._filled(covariance, gains), self._factors / gains[:, None])
-
-    def _good_channels(self, covariance: Floats) -> Bools:
-        relative = powers(covariance) / self._compression.sizes_uv**2
-        levels = np.exp(np.log(relative + _FLAT / 10).mean(axis=0))
-        if not (is_live := levels > _FLAT).any():
-            return is_live
-        usual = np.median(levels[is_live])
-        return is_live & (levels > _DEAD * usual) & (levels < _BLOWN * usual)
 
     def _filled(self, covariance: Floats, gains: Floats) -> Floats:
         """With each bad channel replaced by what the others say of it."""

@@ -36,9 +36,8 @@ class FilterBank:
         """
         if not eeg_uv.shape[1]:
             return np.empty((len(self._bands), 0, len(eeg_uv)))
-        is_new = np.isnan(self._offsets)
-        self._offsets[is_new] = eeg_uv[is_new, 0]
-        self._state[..., is_new] = 0
+        if (is_new := np.isnan(self._offsets)).any():
+            self._offsets[is_new], self._state[..., is_new] = eeg_uv[is_new, 0], 0
         samples = np.subtract(eeg_uv.T, self._offsets, order="C", dtype=float)
         if (is_lost := ~(np.abs(samples).max(axis=0) < 1e30)).any():
             samples[:, is_lost], self._state[..., is_lost], self._offsets[is_lost] = 0, 0, np.nan
@@ -62,7 +61,7 @@ def _run_bank(notches: Floats, bands: Floats, state: Floats, eeg: Floats, stride
     return filtered
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath={"contract"})
 def _run_sections(sections: Floats, state: Floats, eeg: Floats) -> None:
     """In place, on (samples, channels). The channels share the processor's vector lanes."""
     for k in range(len(sections)):

@@ -30,6 +30,8 @@ class ChannelPicks:
 
     def of(self, eeg_uv: Floats) -> Floats:
         """The wanted rows of the source's samples (channels, samples)."""
+        if not self.missing:
+            return np.asarray(eeg_uv)[self._rows].astype(float, copy=False)
         picked = np.zeros((self._size, np.shape(eeg_uv)[1]))
         picked[self._present] = np.asarray(eeg_uv)[self._rows]
         return picked

@@ -15,6 +15,25 @@ from rtbci.arrays import Bools, Floats
 _STEP = 0.7  # of the gains' remaining error, each frame
 _LARGEST_LOG_GAIN = 2.0
 _LEAST_DOUBT = 0.03  # in a log gain
+_FLAT = 1e-8  # of the power at calibration
+_DEAD, _BLOWN = 1 / 1000, 300.0  # of the power that the other channels lead one to expect
+
+
+@njit(cache=True, nogil=True)
+def good_channels(covariance: Floats, sizes: Floats) -> Bools:
+    """Those whose power in a frame, in their own `sizes`, is like that of the others."""
+    n_bands, size = sizes.shape
+    levels, live, n_live = np.ones(size), np.empty(size), 0
+    for i in range(size):
+        for band in range(n_bands):
+            levels[i] *= covariance[band, i, i] / sizes[band, i] ** 2 + _FLAT / 10
+        levels[i] **= 1 / n_bands
+        if levels[i] > _FLAT:
+            live[n_live], n_live = levels[i], n_live + 1
+    usual, is_good = _median(live[:n_live]) if n_live else 0.0, np.empty(size, np.bool_)
+    for i in range(size):
+        is_good[i] = max(_FLAT, _DEAD * usual) < levels[i] < _BLOWN * usual
+    return is_good
 
 
 @njit(cache=True, nogil=True)
@@ -46,7 +65,7 @@ def add_frame(
                 scatter[band, i, j] = (1 - share) * scatter[band, i, j] + new
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def gain_signs(scatter: Floats, neighbours: Floats, log_gains: Floats) -> Floats:
     """(2 bands, channels): in each band, two logarithms that rise with a channel's gain.
 
