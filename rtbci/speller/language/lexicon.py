@@ -30,15 +30,12 @@ class Lexicon:
         self.frequencies = np.array([frequencies[word] for word in self.words])
         self.frequencies /= self.frequencies.sum() or 1
         self._followers: dict[str, Counter[str]] = defaultdict(Counter)
-        padded = [WORD_END * _CONTEXT + word + WORD_END for word in self.words]
-        grams = Counter(
-            word[start : start + _CONTEXT + 1]
-            for word in padded
-            for start in range(len(word) - _CONTEXT)
-        )
-        for gram, count in grams.items():
-            for start in range(_CONTEXT + 1):
-                self._followers[gram[start:-1]][gram[-1]] += count
+        text = "".join(WORD_END * _CONTEXT + word for word in self.words) + WORD_END
+        grams = Counter(zip(*(text[n:] for n in range(_CONTEXT + 1)), strict=False))
+        for (*context, letter), count in grams.items():
+            if context[-1] != WORD_END or letter != WORD_END:  # or it lies between two words
+                for start in range(_CONTEXT + 1):
+                    self._followers["".join(context[start:])][letter] += count
 
     def __len__(self) -> int:
         return len(self.words)

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 from rtbci.speller.language.lexicon import WORD_END, Lexicon
@@ -33,36 +34,44 @@ class Ngrams:
     """Counts of words after their last few words, and of what ended each word."""
 
     def __init__(self, text: str, lexicon: Lexicon) -> None:
-        self._words: dict[Context, Counter[str]] = defaultdict(Counter)
-        self._endings: dict[Context, Counter[str]] = defaultdict(Counter)
-        found = tokens(lexicon.spelled(text))
+        words: dict[Context, list[str]] = defaultdict(list)
+        endings: dict[Context, list[str]] = defaultdict(list)
+        found, opening = tokens(lexicon.spelled(text)), _suffixes((START,))
         sentence: Context = (START,)
+        contexts = opening
         for token, following in zip(found, [*found[1:], WORD_END], strict=False):
             if token in MARKS:
-                sentence = sentence if token == "," else (START,)
+                if token != ",":
+                    sentence, contexts = (START,), opening
                 continue
             if lexicon.alphabet.issuperset(token):
-                for context in _suffixes(sentence):
-                    self._words[context][token] += 1
+                for context in contexts:
+                    words[context].append(token)
             sentence = (*sentence[:2], *sentence[2:][-_LONGEST:], token)
-            ending = following if following in MARKS else WORD_END
-            for context in _suffixes(sentence):
-                self._endings[context][ending] += 1
+            ending, contexts = following if following in MARKS else WORD_END, _suffixes(sentence)
+            for context in contexts:
+                endings[context].append(ending)
             if ending != WORD_END:
-                self._endings[("", sentence[1])][ending] += 1
+                endings[("", sentence[1])].append(ending)
+        self._words, self._endings = _counter(words), _counter(endings)
 
     def words_after(self, sentence: Context) -> Iterator[Counter[str]]:
         """The counts after ever longer ends of the sentence, beginning with none of it."""
-        return (self._words.get(context, Counter()) for context in _suffixes(sentence))
+        return map(self._words, _suffixes(sentence))
 
     def endings_of(self, sentence: Context) -> Iterator[Counter[str]]:
         """The same, of the space or mark after the sentence's last word."""
-        return (self._endings.get(context, Counter()) for context in _suffixes(sentence))
+        return map(self._endings, _suffixes(sentence))
 
     def marks_of(self, sentence: Context) -> Counter[str]:
         """The marks in sentences that began with the same word, which tells a question."""
-        return self._endings.get(("", *sentence[1:2]), Counter())
+        return self._endings(("", *sentence[1:2]))
 
 
-def _suffixes(sentence: Context) -> Iterator[Context]:
-    return (sentence[len(sentence) - n :] for n in range(min(len(sentence), _LONGEST) + 1))
+def _counter(seen: Mapping[Context, list[str]]) -> Callable[[Context], Counter[str]]:
+    """Most contexts are never asked for, so each is counted only then."""
+    return lru_cache(maxsize=1024)(lambda context: Counter(seen.get(context, ())))
+
+
+def _suffixes(sentence: Context) -> list[Context]:
+    return [sentence[len(sentence) - n :] for n in range(min(len(sentence), _LONGEST) + 1)]
