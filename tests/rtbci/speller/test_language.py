@@ -61,11 +61,11 @@ def test_the_word_before_decides_what_is_offered():
 
 
 def test_a_word_that_was_passed_over_makes_room_for_another():
-    offers, typed = Offers(TYPING, Language()), TypedText("I WANT ")
-    assert word_key("TO") in offers.after(typed, 0.01)[1]
+    offers, typed = Offers(TYPING, Language()), TypedText("I AM IN ")
+    assert word_key("THE") in offers.after(typed, 0.01)[1]
     typed.press("T")
     fresh = Offers(TYPING, Language()).after(typed, 0.01)[1]
-    assert offers.after(typed, 0.01)[1].get(word_key("TO"), 0) < 0.8 * fresh[word_key("TO")]
+    assert offers.after(typed, 0.01)[1].get(word_key("THE"), 0) < 0.8 * fresh[word_key("THE")]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
