@@ -31,6 +31,7 @@ from rtbci_apps.commands.spell import spell
 from rtbci_apps.commands.start import start
 from rtbci_apps.console import progress_bars, say
 from rtbci_apps.first_start import compile_kernels
+from rtbci_apps.windows_arguments import expanded
 
 _OBJECTS_A_COLLECTION = 20_000
 _DECODING = ("start", "demo", "spell", "listen", "calibrate", "replay", "evaluate")
@@ -75,6 +76,13 @@ for _panel, _commands in (
         app.command(rich_help_panel=_panel)(_command)
 
 
+def _windows_arguments() -> list[str]:
+    commands = getattr(typer.main.get_command(app), "commands", {})
+    options = [one for name in sys.argv[1:2] if name in commands for one in commands[name].params]
+    valued = [one for one in options if not getattr(one, "is_flag", True)]
+    return expanded(sys.argv[1:], [name for one in valued for name in one.opts])
+
+
 def main() -> None:
     """Run a command. Bad input ends in one message and status 1."""
     # Our matrices are small, and joblib fills the cores. BLAS threads only wait for each other,
@@ -91,7 +99,7 @@ def main() -> None:
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     warnings.simplefilter("default", RtbciWarning)
     try:
-        app(prog_name="rtbci")
+        app(_windows_arguments() if sys.platform == "win32" else None, prog_name="rtbci")
     except (RtbciError, OSError, ImportError) as error:
         if isinstance(error, ImportError) and not RUNTIME_PROBLEM:
             raise

@@ -10,6 +10,7 @@ import pytest
 from rtbci import Flash, RtbciError, RtbciWarning
 from rtbci.paradigm.preset import check_phrases, load_preset, preset_names
 from rtbci.recordings.bids_export import write_eeg_run
+from rtbci_apps import cli
 from rtbci_apps.speller.outputs.keystrokes import type_elsewhere
 from rtbci_apps.speller.people import shortcut
 from rtbci_apps.speller.people.profile import add_profile
@@ -108,8 +109,16 @@ def test_a_missing_runtime_is_one_message():
     )
 
 
-def test_the_first_start_compiles_all_that_calibrate_and_replay_need(tmp_path, rtbci_cli):
+def test_on_windows_wildcards_name_files_but_an_options_value_stays(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.fif", "b.fif"):
+        (tmp_path / name).touch()
+    monkeypatch.setattr(sys, "argv", ["rtbci", "fuse", "--eeg", "*.fif", "--json", "*.fif"])
+    assert cli._windows_arguments() == ["fuse", "--eeg", "*.fif", "--json", "a.fif", "b.fif"]
 
+
+@pytest.mark.slow
+def test_the_first_start_compiles_all_that_calibrate_and_replay_need(tmp_path, rtbci_cli):
     header, model = write_eeg_run(tmp_path, copied("CAT", 1), "a", "calib", 1), tmp_path / "m"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
 
