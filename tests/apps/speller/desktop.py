@@ -117,6 +117,7 @@ def quiet_room():
 
 
 def espeak(text, language="en", speed=150):
+    need("espeak-ng")
     command = ["espeak-ng", "-v", language, "-s", f"{speed:.0f}", "--stdout", text]
     return samples_of(subprocess.run(command, capture_output=True, check=True).stdout)
 

@@ -60,7 +60,7 @@ def test_each_look_changes_the_lit_key_and_nothing_else(tmp_path):
         changed = np.abs(lit - dark).max(axis=2) > 30
         assert 0.003 < changed.mean() < 1 / 56
         assert (dark.mean() > 128) == (theme == "light")
-        assert (np.median(np.ptp(lit[changed], axis=1)) > 100) == (flash != "bright")
+        assert (np.quantile(np.ptp(lit[changed], axis=1), 0.75) > 100) == (flash != "bright")
         assert (lit == (255, 0, 255)).all(axis=2).any() == (flash == "face.png")
 
 

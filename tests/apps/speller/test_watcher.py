@@ -19,7 +19,8 @@ CALLING = Watch(["no-such-command"], depends=True, ringing="call")
 
 
 def python(code, *arguments):
-    return shlex.join([sys.executable, "-c", code, *arguments])
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join([sys.executable, "-c", code, *arguments])
 
 
 def test_a_command_gets_no_shell_and_its_result_is_told():

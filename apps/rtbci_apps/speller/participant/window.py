@@ -103,6 +103,8 @@ class ParticipantWindow(QObject):
     def picture(self) -> QImage:
         """What the window shows."""
         if isinstance(self.window, _GlWindow):
+            self.window.makeCurrent()
+            self.paint()  # only the back buffer can be read, and the last swap has cleared it
             return self.window.grabFramebuffer()
         return self.monitor.grabWindow(self.window.winId()).toImage()
 
