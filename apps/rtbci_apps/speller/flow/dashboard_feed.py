@@ -58,7 +58,10 @@ class DashboardFeed:
             {
                 "Stream": _stream(health, run),
                 "Display": (late, participant.timing),
-                "Typing": (f"{speed:.1f} chars/min", _last_choice(run)),
+                "Typing": (
+                    f"{speed:.1f} chars/min" if speed else "Too few keys",
+                    _last_choice(run),
+                ),
             }
         )
 

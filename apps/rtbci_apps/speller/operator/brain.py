@@ -31,7 +31,7 @@ class ActivityView(QWidget):
         self._n_cells = 0
         self.full_scale: float | None = None
         """The value that gets the strongest colour. By default it is the largest one shown."""
-        self.setMinimumSize(120, 90)
+        self.setMinimumSize(120, 60)
 
     def set_series(self, names: Sequence[str], positions_mm: Floats | None) -> None:
         """Say what the values will belong to. This is slow the first time: call it early."""

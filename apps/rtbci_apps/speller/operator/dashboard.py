@@ -29,7 +29,7 @@ from rtbci_apps.speller.operator.plots import (
     PosteriorGrid,
     Traces,
 )
-from rtbci_apps.speller.style.theme import plain_label
+from rtbci_apps.speller.style.theme import plain_label, scrolling
 
 _ACTIVITY = "Predicted fMRI-like activity"
 _ALL_GOOD, _SILENT = "The signal is good at every electrode.", "No signal from the amplifier."
@@ -56,7 +56,8 @@ class Card(QFrame):
 class Dashboard(QWidget):
     """Traces and channel quality, the posterior, the averages, the brain, and a row of figures.
 
-    The plain view has only the traces, the channels, and the `plain_figure`.
+    The plain view has only the traces, the channels, and the `plain_figure`. On a small screen
+    it scrolls, and so never pushes the panel's notes out of sight.
     """
 
     def __init__(self) -> None:
@@ -77,7 +78,10 @@ class Dashboard(QWidget):
         self._eeg_card = Card("EEG", self.traces, self.chips)
         self.ongoing: OngoingView | None = None
         self._ongoing_card = Card("", n_lines=1)
-        self._grid = QGridLayout(self)
+        self._grid, whole = QGridLayout(content := QWidget()), QVBoxLayout(self)
+        whole.addWidget(area := scrolling(content))
+        whole.setContentsMargins(0, 0, 0, 0)
+        area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._arrange()
 

@@ -32,7 +32,7 @@ class Plot(pg.PlotWidget):
         super().__init__(background=theme.CARD, enableMenu=False)
         self.setMouseEnabled(x=False, y=False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumSize(120, 90)
+        self.setMinimumSize(120, 60)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.hideButtons()
         for side in ("left", "bottom"):
@@ -145,7 +145,7 @@ class PosteriorGrid(QWidget):
         self.posterior: Mapping[str, float] = {}
         self.explanation = ""
         """Shown while there is no grid."""
-        self.setMinimumSize(120, 90)
+        self.setMinimumSize(120, 60)
 
     def show_posterior(self, layout: Layout, posterior: Mapping[str, float]) -> None:
         """Take the probabilities of the layout's symbols."""
