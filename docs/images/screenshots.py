@@ -16,11 +16,11 @@ from PIL import Image
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QPixmap
 from PyQt5.QtTest import QTest
-from rtbci_apps.speller.demonstration import scan_and_calibrate
 
 from rtbci.decoding.learning.start import Start
 from rtbci.paradigm import keys
 from rtbci.progress import silent
+from rtbci_apps.speller.flow.demonstration import scan_and_calibrate
 from rtbci_apps.speller.flow.guided_flow import Flow
 from rtbci_apps.speller.live.options import SittingOptions, by_settings
 from rtbci_apps.speller.people.launcher import Launcher
