@@ -177,10 +177,15 @@ def test_a_carer_edits_phrases_and_a_picture_and_a_mistake_stores_nothing(tmp_pa
 
 ON_A_LAPTOP = """
 from rtbci_apps.speller.style.theme import application
-from rtbci_apps.speller.people import launcher, profile, settings, settings_window
+from rtbci_apps.speller.people import diary, diary_window, launcher, profile
+from rtbci_apps.speller.people import settings, settings_window
 screen, person = application().primaryScreen(), profile.add_profile(settings.Settings(), "A")
 first = launcher.Launcher()
-for window in (first, settings_window.SettingsWindow(person, first)):
+counts = dict.fromkeys("typing_s n_keys n_taken_back n_characters n_targets error_uv".split(), 9)
+one = {"channels": ["Cz"], "noise_uv": [9], "faulty": [0], "response_uv": [[0, 1]]}
+person.diary.add(diary.Entry(started="2026-01-01T10:00", **counts, **one))
+others = settings_window.SettingsWindow, diary_window.DiaryWindow
+for window in (first, *(kind(person, first) for kind in others)):
     window.show()
     application().processEvents()
     print(screen.devicePixelRatio(), screen.size().height() - window.height() >= 30)
@@ -197,7 +202,7 @@ def test_the_dialogs_fit_a_laptops_scaled_screen(scale, tmp_path):
     }
     command = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24", sys.executable, "-c", ON_A_LAPTOP]
     said = subprocess.check_output(command, env=os.environ | given, text=True)
-    assert said.splitlines()[-2:] == [f"{scale} True"] * 2
+    assert said.splitlines()[-3:] == [f"{scale} True"] * 3
 
 
 def test_the_desktop_shortcut_runs_this_program(tmp_path, monkeypatch):

@@ -15,7 +15,7 @@ from rtbci_apps.speller.people.diary import Entry, by_day, noise_ratios, poor_el
 from rtbci_apps.speller.people.profile import Profile
 from rtbci_apps.speller.style import theme
 
-_DAYS = 30
+_DAYS, _INCHES = 30, (9.4, 5.0)
 _CURVES = {
     "characters_per_minute": ("Letters a minute", 1),
     "mistakes": ("Keys taken back, %", 100),
@@ -35,12 +35,16 @@ class DiaryWindow(QDialog):
         column.addWidget(theme.plain_label(f"{profile.name}'s last run", "heading"))
         column.addWidget(self.verdict)
         if entries:
-            (picture := QLabel()).setPixmap(_picture(entries))
+            room, sharpness = theme.free_size(), self.devicePixelRatioF()
+            fitting = (room.width() - 60) / _INCHES[0], (room.height() - 170) / _INCHES[1]
+            drawn = _picture(entries, min(100, *fitting) * sharpness)
+            drawn.setDevicePixelRatio(sharpness)
+            (picture := QLabel()).setPixmap(drawn)
             column.addWidget(picture)
 
 
-def _picture(entries: Sequence[Entry]) -> QPixmap:
-    figure = Figure((9.4, 5), dpi=100, facecolor=theme.BACKGROUND, layout="constrained")
+def _picture(entries: Sequence[Entry], dpi: float) -> QPixmap:
+    figure = Figure(_INCHES, dpi=dpi, facecolor=theme.BACKGROUND, layout="constrained")
     panels = figure.subplot_mosaic([[name, "head"] for name in _CURVES], width_ratios=(1.2, 1))
     days = by_day(entries)[-_DAYS:]
     for name, (title, scale) in _CURVES.items():

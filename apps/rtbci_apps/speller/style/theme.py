@@ -57,14 +57,14 @@ def application() -> QApplication:
         QApplication.setHighDpiScaleFactorRoundingPolicy(exactly)
         existing = QApplication(["rtbci"])
     existing.setStyle("Fusion")
-    existing.setStyleSheet(_for_height(_STYLE, _free_size().height()))
+    existing.setStyleSheet(_for_height(_STYLE, free_size().height()))
     existing.setQuitOnLastWindowClosed(False)
     return existing
 
 
 def resize_within_screen(window: QWidget, width: int, height: int) -> None:
     """To this size, or to as much of it as the screen has beside a title bar."""
-    window.resize(QSize(width, height).boundedTo(_free_size() - _FRAME))
+    window.resize(QSize(width, height).boundedTo(free_size() - _FRAME))
 
 
 def scrolling(content: QWidget) -> QScrollArea:
@@ -76,7 +76,8 @@ def scrolling(content: QWidget) -> QScrollArea:
     return area
 
 
-def _free_size() -> QSize:
+def free_size() -> QSize:
+    """The room for a window on the first monitor."""
     screen = QApplication.primaryScreen()
     return screen.availableGeometry().size() if screen else QSize(1280, _DESIGNED_HEIGHT)
 
