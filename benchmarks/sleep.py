@@ -107,7 +107,8 @@ def measure(model: Model, eeg: SimulatedEeg | TwinEeg, hours: float, adapt: bool
                 sleeper.attend(None, 2 * GIVE_UP_S, until_asleep=True)
         return n_wakes
 
-    n_false, stray, wakes_s = sleep(3600 * hours), [*typing.text, *sleeper.actions], []
+    n_false, wakes_s = sleep(3600 * hours), []
+    stray = [*typing.text, *(key for key, _ in sleeper.actions if key != keys.LOST)]
     for _ in range(WAKES):
         wakes_s.append(sleeper.attend(keys.WAKE, GIVE_UP_S, until_asleep=False))
         sleeper.attend(keys.SLEEP, GIVE_UP_S, until_asleep=True)

@@ -86,7 +86,8 @@ class Decoder:
         """Update the response from one selection, given each epoch's chance of being a target.
 
         Old selections fade but the start never does, so mistakes cannot take over. With
-        `evoked`, the overlap of the flashes is taken out first.
+        `evoked`, the overlap of the flashes is taken out first, and the scores keep their noise's
+        size, on which the next run's first selections rely.
         """
         shares = np.asarray(shares, dtype=float)
         if not self._adapt or not 0.5 < shares.sum() < len(shares) - 0.5:
@@ -96,6 +97,7 @@ class Decoder:
 
     def _learn(self, aligned: Floats, shares: Floats, evoked: _Evoked | None) -> None:
         route, spec, learnt = self.model.erp, self.model.spec, self.model.learnt
+        mixture = self.model.mixture
         if route and self._base:
             reduced: Floats = route.subspace @ route.cleaned(aligned)
             if evoked:
@@ -105,6 +107,9 @@ class Decoder:
             moments, old = self._base + self._recent, route.template
             template = solve_template(moments, old.whitening, spec, old.factors)
             route = replace(route, template=template, moments=moments)
+            if evoked and min(old.separation, template.separation) > 0:
+                scale = (old.separation / template.separation) ** 0.5
+                mixture = replace(mixture, erp=scale * mixture.erp)
         elif self.model.linked and (known := self.model.linked.target_response()):
             self._early.append((aligned, shares))
             if sum(len(each) for each, _ in self._early) < _FEWEST_EPOCHS:
@@ -117,4 +122,4 @@ class Decoder:
         else:
             return
         learnt = replace(learnt, targets=learnt.targets + float(shares.sum()))
-        self.model = replace(self.model, erp=route, learnt=learnt)
+        self.model = replace(self.model, erp=route, learnt=learnt, mixture=mixture)

@@ -5,15 +5,18 @@ import pytest
 
 from benchmarks import bedside
 from benchmarks.closed_loop import Loop
+from benchmarks.real_caps import seconds_off
 from benchmarks.sleep import SimulatedEeg, Sleeper
 from benchmarks.typing_rate import twin_of
-from rtbci import Typing
+from rtbci import Typing, read_recording
+from rtbci.decoding.decoder import Decoder
 from rtbci.decoding.erp.overlap import as_at_calibration
 from rtbci.decoding.erp.template import shifted
 from rtbci.decoding.learning.delay import DelayFinder
 from rtbci.paradigm import keys
 from rtbci.paradigm.preset import load_preset
 from rtbci.signal.contact import ContactWatch
+from rtbci.signal.cutting import cut_run
 from rtbci.signal.epochs import DEFAULT_EPOCH
 from tests.people import PERSON, copied, erp_model
 from tests.rtbci.speller.scripted import Scripted
@@ -45,6 +48,28 @@ def test_the_overlap_of_rhythmic_targets_is_not_learnt_as_part_of_the_response()
 
     assert np.abs(contrast(epochs) - response).max() > 0.2
     assert contrast(tidied) == pytest.approx(response, abs=0.01)
+
+
+def test_learning_a_larger_response_leaves_the_scores_noise_as_it_was():
+    def noise_of(model):
+        return np.var([*map(Decoder(model, adapt=False).score, epochs[is_target == 0])])
+
+    run, decoder = copied("CAT", 1), Decoder(first := erp_model(), adapt=True)
+    epochs = np.array(cut_run(run, first.spec, first.channels))
+    is_target, onsets_s = np.array([(f.is_target, f.onset_s) for f in run.flashes]).T
+    response = epochs[is_target == 1].mean(axis=0) - epochs[is_target == 0].mean(axis=0)
+    for _ in range(4):
+        larger = epochs + 0.7 * is_target[:, None, None] * response
+        decoder.learn(larger, is_target, (is_target, onsets_s))
+    assert decoder.model.erp.template.separation > 1.5 * first.erp.template.separation
+    assert noise_of(decoder.model) == pytest.approx(noise_of(first), rel=0.25)
+
+
+def test_a_real_cap_that_is_taken_off_is_noticed_at_once(shared):
+    (path,) = shared.glob("data/no-gaze/centre/*/*calib_run-1_eeg.vhdr")
+    run = read_recording(path)
+    off_s = run.times_s[np.argmax(np.abs(run.eeg_uv - run.eeg_uv[:, :1]).min(axis=0) > 1000)]
+    assert 0 < seconds_off(run)[0] - off_s < 4
 
 
 def test_a_delay_that_is_found_while_nobody_attends_is_dropped_and_never_kept(monkeypatch):
