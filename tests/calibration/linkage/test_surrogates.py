@@ -83,7 +83,7 @@ def test_time_courses_are_tested_whole_and_flat_series_are_never_kept(kind):
     assert result.kept.tolist() == [False] + [True] * 5
 
 
-def test_the_division_of_labour_changes_nothing(monkeypatch):
+def test_threads_and_dask_change_nothing(monkeypatch):
     predictions = hopls_forecast(*half_linked(4, n_series=300))
     whole = significance(predictions, Surrogates(500))
     monkeypatch.setattr(surrogates_module, "_SERIES_PER_JOB", 64)
