@@ -49,6 +49,7 @@ def noise(name, gains):
             thread.join()
 
 
+@pytest.mark.slow
 def test_the_window_waits_for_the_persons_amplifier_and_counts_down_on_a_good_signal():
     name, gains = unique("amplifier"), np.array([0.0] + [1] * (len(PERSON.channels) - 1))
     profile = add_profile(Settings(amplifier=name), "Ada")
@@ -75,6 +76,7 @@ def test_the_window_waits_for_the_persons_amplifier_and_counts_down_on_a_good_si
         operate(flow.run, operator())
 
 
+@pytest.mark.slow
 def test_flashing_that_is_too_fast_is_warned_of_and_waits_for_somebody_to_start_it():
     name = unique("amplifier")
     settings = {"marker_stream": unique("markers"), "countdown_s": 0, "seed": 0}

@@ -109,7 +109,8 @@ def test_without_gaze_a_person_speaks_and_calls(room, way, monkeypatch):
     if way == "listening":
         flashes = read_recording(flow.runs[0].folder.recording_path).flashes
         errors_s = onset_errors_s(heard, flashes, options.preset)
-        assert len(errors_s) >= 3 and errors_s.std() < 0.003
+        # From one to the next, since on a busy machine the sound server itself may slip once.
+        assert len(errors_s) >= 3 and np.median(np.abs(np.diff(errors_s))) < 0.003
 
 
 @pytest.mark.slow

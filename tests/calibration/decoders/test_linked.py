@@ -97,6 +97,7 @@ def test_the_teacher_finds_a_planted_share_of_lapses(lapses):
 
 
 @pytest.mark.parametrize("method", ["hooi", "cp", "odeco"])
+@pytest.mark.slow
 def test_other_methods_decode_about_as_well(fit, scanned, method):
     fmri, later = compress_responses(scanned.responses, method), spell(scanned.person)
     other = bare_linkage(scanned.trials, fmri, method=method)
@@ -247,6 +248,7 @@ def test_subjects_share_the_voxels_that_all_masks_hold():
 
 @pytest.mark.filterwarnings("ignore::rtbci.errors.RtbciWarning")
 @pytest.mark.parametrize("idle_runs", [[0], [0, 1], [2]])
+@pytest.mark.slow
 def test_runs_that_were_sat_out_do_not_stop_a_calibration(scanned, idle_runs):
     idle = np.isin(scanned.trials.runs, idle_runs)
     flashes = [

@@ -12,6 +12,7 @@ def as_erp(model):
     return Start(model, decoder="erp").first_model(model.channels, model.rate_hz)
 
 
+@pytest.mark.slow
 def test_erp_from_a_fused_model_is_the_decoder_whose_auc_it_shows():
     lapsing = scan(seed=1, lapses=0.4)
     fused, plain = (

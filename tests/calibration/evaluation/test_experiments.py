@@ -38,6 +38,7 @@ def result(study):
     return run_experiments(study, LinkedSettings(surrogates=200))
 
 
+@pytest.mark.slow
 def test_no_eeg_decoder_finds_anything_in_noise_though_the_fmri_is_clear(result):
     aucs = {name: one.auc for name, one in result.subjects[2].decoders.items()}
     assert min(aucs.pop("Measured fMRI"), aucs.pop("fMRI subspace")) > 0.85

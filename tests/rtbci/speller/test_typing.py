@@ -53,6 +53,7 @@ def test_every_event_survives_its_marker():
         assert parse_marker(format_marker(event), event.onset_s) == event
 
 
+@pytest.mark.slow
 def test_flashes_chosen_by_the_posterior_beat_rows_and_columns():
     fixed = load_preset("typing").model_copy(update={"pattern": "rows-then-columns"})
     ours, theirs = (

@@ -67,6 +67,7 @@ def test_a_missing_liblsl_is_one_message(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["PlayerLSL", "MockLSLStream"])
+@pytest.mark.slow
 def test_mnes_senders_are_read_in_microvolts(kind, tmp_path):
     name, config = unique(), tmp_path / "lsl_api.cfg"
     config.write_text(network.LOCAL_CONFIG)
