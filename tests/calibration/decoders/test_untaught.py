@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from rtbci import load_model
 from rtbci.decoding.decoder import Decoder

@@ -46,11 +46,13 @@ def test_no_eeg_decoder_finds_anything_in_noise_though_the_fmri_is_clear(result)
     assert max(aucs.values()) < 0.65  # two and a half standard errors above chance
 
 
+@pytest.mark.slow
 def test_estimated_fmri_decodes_people_whose_eeg_responds(result):
     for name in ("fMRI from sparse HOPLS", "fMRI from full HOPLS", "erp", "fused"):
         assert np.mean([one.decoders[name].auc for one in result.subjects[:2]]) > 0.65
 
 
+@pytest.mark.slow
 def test_a_linkage_transfers_only_to_eeg_that_responds(result):
     def auc(borrower, lender):
         lent = [t for t in result.transfers if t.borrower == borrower and lender in t.lenders]
@@ -60,6 +62,7 @@ def test_a_linkage_transfers_only_to_eeg_that_responds(result):
     assert auc("sub-03", "sub-01").max() < 0.62
 
 
+@pytest.mark.slow
 def test_results_reach_json_the_terminal_and_a_page_marked_as_simulated(result, tmp_path, capsys):
     assert json.loads(json.dumps(asdict(result)))["subjects"][0]["name"] == "sub-01"
     print_experiments(result)
