@@ -27,7 +27,7 @@ ROUNDS_IN_A_ROW = 2  # after which the peer goes back to the rows
 
 
 TYPISTS = {
-    "Quick and sure": Reactions(0.4, 0.08, 0.02, 0.2),
+    "Quick and sure": Reactions(),
     "Late": Reactions(0.8, 0.2, 0.1, 1.0),
     "Very late, and unsure": Reactions(1.5, 0.4, 0.2, 2.0),
 }

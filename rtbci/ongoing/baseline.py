@@ -37,7 +37,7 @@ class Baseline:
     def departure(self, core: Floats) -> Floats:
         """Take in a core (bands, pairs)."""
         change, usual = core - self._centre, self._usual
-        sizes = np.sqrt(((change / usual.spread) ** 2).sum(axis=1, keepdims=True) / core.shape[1])
+        sizes = np.sqrt(np.mean((change / usual.spread) ** 2, axis=1, keepdims=True))
         weights = usual.clip / np.maximum(sizes, usual.clip)
         self._worth = np.minimum(self._worth * weights**_FORGETTING + 1, _MEMORY_S / FRAME_S)
         self._centre += change * weights / self._worth

@@ -50,7 +50,7 @@ class Framer:
             return
         if np.isnan(self.origin_s):
             self.origin_s = float(stamps_s[0])
-        steps_s = stamps_s - np.concatenate(([self.origin_s + self.elapsed_s], stamps_s[:-1]))
+        steps_s = np.diff(stamps_s, prepend=self.origin_s + self.elapsed_s)
         breaks = np.flatnonzero(np.abs(steps_s) > _BRIDGED_S).tolist()
         for begin, end in pairwise(sorted({0, *breaks, len(stamps_s)})):
             if begin in breaks:
@@ -81,6 +81,4 @@ class Framer:
         is_settled = self._number * FRAME_S >= self._settled_s - _ROUNDING
         if not is_settled or eeg_uv.shape[1] < FRAME_S * self._rate_hz / 2:
             return None
-        covariance = bands.mT @ bands
-        covariance *= 1 / bands.shape[1]
-        return covariance
+        return bands.mT @ bands / bands.shape[1]
